@@ -1,0 +1,66 @@
+package imagefile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"image"
+	"image/png"
+)
+
+const (
+	pngMagic = "\x89PNG\r\n\x1a\n"
+
+	// maxDeflateRatio is the most bytes that one byte of a deflate stream yields.
+	maxDeflateRatio = 1032
+)
+
+func pngSize(data []byte) (width, height int64, err error) {
+	if len(data) < 26 {
+		return 0, 0, errShort
+	}
+	if string(data[12:16]) != "IHDR" {
+		return 0, 0, errors.New("it does not start with an IHDR chunk")
+	}
+	return int64(binary.BigEndian.Uint32(data[16:])), int64(binary.BigEndian.Uint32(data[20:])), nil
+}
+
+func decodePNG(data []byte) (image.Image, error) {
+	w, h, err := pngSize(data)
+	if err != nil {
+		return nil, err
+	}
+	bits := int64(data[24])
+	switch data[25] { // the colour type
+	case 2:
+		bits *= 3
+	case 4:
+		bits *= 2
+	case 6:
+		bits *= 4
+	}
+	if w*h*bits/8 > maxDeflateRatio*int64(len(data)) {
+		return nil, errShort
+	}
+	img, err := png.Decode(bytes.NewReader(data))
+	if err != nil {
+		return nil, err
+	}
+	return flatten(img).upright(exifOrientation(pngExif(data))).image(), nil
+}
+
+// pngExif returns the body of the eXIf chunk, or nil.
+func pngExif(data []byte) []byte {
+	const framing = 12 // length, type and checksum
+	for rest := data[len(pngMagic):]; len(rest) >= framing; {
+		n := binary.BigEndian.Uint32(rest)
+		if int64(n) > int64(len(rest)-framing) {
+			break
+		}
+		if string(rest[4:8]) == "eXIf" {
+			return bytes.TrimPrefix(rest[8:8+n], []byte(exifMagic))
+		}
+		rest = rest[framing+n:]
+	}
+	return nil
+}
