@@ -1,0 +1,111 @@
+package vein
+
+import (
+	"fmt"
+	"image"
+
+	"github.com/cirfmatch/cirfmatch/internal/imagefile"
+	"github.com/cirfmatch/cirfmatch/vein/internal/finger"
+	"github.com/cirfmatch/cirfmatch/vein/internal/plane"
+	"github.com/cirfmatch/cirfmatch/vein/internal/texture"
+)
+
+// Sizes in pixels.
+const (
+	workingSide = 320 // larger images are reduced to this
+	minLength   = 48  // of the image's longer side
+	minWidth    = 24  // of its shorter side
+	maxAspect   = 12
+)
+
+// A capture is an image on its way to a pattern. After a refusal, the fields
+// that were not reached are nil.
+type capture struct {
+	grey    *plane.Plane
+	outline *finger.Outline
+	band    *plane.Plane
+	detail  texture.Detail
+	clipped float32 // the share of the finger at the image's brightest level
+}
+
+// examine finds the finger and checks that it shows veins.
+func (e *Extractor) examine(img image.Image) (*capture, error) {
+	c := new(capture)
+	if img == nil || img.Bounds().Empty() {
+		return c, fmt.Errorf("%w: it has no pixels", ErrTooSmall)
+	}
+	w, h := img.Bounds().Dx(), img.Bounds().Dy()
+	if w > imagefile.MaxPixels/h {
+		return c, fmt.Errorf("%w: %d x %d is over %d megapixels; crop it or scale it down", ErrTooLarge, w, h, imagefile.MaxPixels/1_000_000)
+	}
+	long, short := max(w, h), min(w, h)
+	if long/maxAspect > short {
+		return c, fmt.Errorf("%w: %d x %d is too narrow to show a finger", ErrTooSmall, w, h)
+	}
+	var levels plane.Levels
+	c.grey, levels = plane.FromImage(img, workingSide)
+	if long < minLength || short < minWidth {
+		return c, fmt.Errorf("%w: %d x %d, where a finger needs at least %d x %d", ErrTooSmall, w, h, minLength, minWidth)
+	}
+	if err := checkExposure(c.grey, levels); err != nil {
+		return c, err
+	}
+
+	// Tissue absorbs a share of the light, so a vein's depth in the logarithm
+	// does not depend on the lamp. The offset keeps noise in the dark from growing.
+	offset := plane.Mul(plane.Mean(c.grey.Pix), 0.2)
+	logarithm := c.grey.Map(func(v float32) float32 { return plane.Log(v + offset) })
+	c.outline = finger.Find(logarithm, finger.Hints{
+		Raw: e.layout == Raw, Cropped: e.layout == Cropped,
+		Horizontal: e.orientation == Horizontal, Vertical: e.orientation == Vertical,
+	})
+	if c.outline == nil {
+		return c, fmt.Errorf("%w: no edge of one is in view, as layout=raw demands", ErrNoFinger)
+	}
+	c.band = c.outline.Straighten(logarithm, texture.BandWidth, texture.BandHeight)
+	c.detail = texture.Measure(c.band)
+	c.clipped = shareAbove(c.band, plane.Log(plane.Mul(float32(levels.Brightest), 0.99)+offset))
+	return c, c.checkVeins(levels)
+}
+
+func shareAbove(p *plane.Plane, level float32) float32 {
+	count := 0
+	for _, v := range p.Pix {
+		if v >= level {
+			count++
+		}
+	}
+	return float32(count) / float32(len(p.Pix))
+}
+
+var errOverexposed = fmt.Errorf("%w: most of it is white; place a finger, dim the light or shorten the exposure", ErrSaturated)
+
+// checkExposure refuses an image that is nearly all one level.
+func checkExposure(grey *plane.Plane, levels plane.Levels) error {
+	const minLevels = 4
+	low, high := plane.Quantile(grey.Pix, 0.02), plane.Quantile(grey.Pix, 0.98)
+	switch {
+	case high-low >= minLevels:
+		return nil
+	case levels.White && low >= plane.Mul(float32(levels.Brightest), 0.95):
+		return errOverexposed
+	}
+	return fmt.Errorf("%w: it is all one shade; check the light and the exposure", ErrBlank)
+}
+
+// checkVeins refuses a band whose pattern would not come from veins.
+func (c *capture) checkVeins(levels plane.Levels) error {
+	switch d := c.detail; {
+	case levels.White && c.clipped > 0.6:
+		return errOverexposed
+	case d.Contrast < 1e-4:
+		return fmt.Errorf("%w: it shows no veins; check the finger's place, the light and the focus", ErrNoFinger)
+	case d.Coherence < 0.1:
+		return fmt.Errorf("%w: it shows only noise; check the finger's place and the light", ErrNoFinger)
+	}
+	return nil
+}
+
+func (c *capture) quality() float64 {
+	return float64(plane.Clamp(plane.Mul(c.detail.Coherence, 1-c.clipped), 0, 1))
+}

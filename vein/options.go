@@ -1,0 +1,131 @@
+package vein
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// External describes patterns that were brought finished, not extracted here.
+// It names no Extractor, so Parse refuses it.
+const External = "external"
+
+// Method is a way to tell veins from the rest of a finger.
+type Method string
+
+// The methods. Their patterns cannot be compared with each other.
+const (
+	Ridge Method = "ridge" // the curvature of the brightness: the default, and the more accurate
+	Miura Method = "miura" // repeated line tracking, with a fixed seed
+)
+
+// Layout says how much of the finger's surroundings a capture shows.
+type Layout string
+
+// The layouts. By default each capture's layout is guessed.
+const (
+	Raw     Layout = "raw"     // an edge of the finger is in view; a capture without one is refused
+	Cropped Layout = "cropped" // the whole image is finger
+)
+
+// Orientation says which way the finger runs in a capture.
+type Orientation string
+
+// The orientations. By default each capture's orientation is guessed.
+const (
+	Horizontal Orientation = "horizontal"
+	Vertical   Orientation = "vertical"
+)
+
+// version follows the method in a description. Any change to the pattern of
+// any image needs a new one, or stored galleries would silently match worse.
+const version = "1"
+
+// auto asks Parse for the guess that is made anyway.
+const auto = "auto"
+
+// An Option configures New.
+type Option func(*Extractor)
+
+// WithMethod chooses the method. The default is Ridge.
+func WithMethod(m Method) Option { return func(e *Extractor) { e.method = m } }
+
+// WithLayout overrides the guess of the layout. An empty one restores the guess.
+func WithLayout(l Layout) Option { return func(e *Extractor) { e.layout = l } }
+
+// WithOrientation overrides the guess of the orientation. An empty one restores the guess.
+func WithOrientation(o Orientation) Option { return func(e *Extractor) { e.orientation = o } }
+
+// New returns an Extractor, or an error if an option has an unknown value.
+func New(opts ...Option) (*Extractor, error) {
+	e := new(Extractor)
+	for _, opt := range opts {
+		opt(e)
+	}
+	switch {
+	case !slices.Contains([]Method{"", Ridge, Miura}, e.method):
+		return nil, fmt.Errorf("unknown extraction method %q: use %s or %s", e.method, Ridge, Miura)
+	case !slices.Contains([]Layout{"", Raw, Cropped}, e.layout):
+		return nil, fmt.Errorf("unknown layout %q: use %s or %s", e.layout, Raw, Cropped)
+	case !slices.Contains([]Orientation{"", Horizontal, Vertical}, e.orientation):
+		return nil, fmt.Errorf("unknown orientation %q: use %s or %s", e.orientation, Horizontal, Vertical)
+	}
+	return e, nil
+}
+
+// String describes the method, its version and every override, such as
+// "ridge/1" or "miura/1,layout=cropped,orientation=vertical". Extractors with
+// equal descriptions give equal patterns, in every release and on every platform.
+func (e *Extractor) String() string {
+	s := string(Ridge)
+	if e.method != "" {
+		s = string(e.method)
+	}
+	s += "/" + version
+	if e.layout != "" {
+		s += ",layout=" + string(e.layout)
+	}
+	if e.orientation != "" {
+		s += ",orientation=" + string(e.orientation)
+	}
+	return s
+}
+
+// Parse returns the Extractor that String describes. It also takes what people
+// type: any case, spaces around the parts, options in any order, "auto" as a
+// value, no version for the newest, and no method (or nothing at all) for the default.
+func Parse(s string) (*Extractor, error) {
+	settings := map[string]string{}
+	for part := range strings.SplitSeq(strings.ToLower(s), ",") {
+		if strings.TrimSpace(part) == "" {
+			continue
+		}
+		key, value, named := strings.Cut(part, "=")
+		if !named {
+			key, value = "method", part
+		}
+		key, value = strings.TrimSpace(key), strings.TrimSpace(value)
+		if !slices.Contains([]string{"method", "layout", "orientation"}, key) {
+			return nil, fmt.Errorf("extractor %q: unknown option %q: use layout or orientation", s, key)
+		}
+		if _, twice := settings[key]; twice || value == "" {
+			return nil, fmt.Errorf("extractor %q: give the %s one value, as in %q", s, key, "ridge,layout=raw,orientation=vertical")
+		}
+		if value == auto {
+			value = ""
+		}
+		settings[key] = value
+	}
+	name, wanted, versioned := strings.Cut(settings["method"], "/")
+	if name == External {
+		return nil, fmt.Errorf("extractor %q stands for finished patterns: bring each as a PBM 64 wide and 32 high", s)
+	}
+	e, err := New(WithMethod(Method(name)), WithLayout(Layout(settings["layout"])), WithOrientation(Orientation(settings["orientation"])))
+	if err != nil {
+		return nil, fmt.Errorf("extractor %q: %w", s, err)
+	}
+	if versioned && (wanted != version || name == "") {
+		return nil, fmt.Errorf("extractor %q: unknown version %q: this release has version %s of %s and %s", s, settings["method"], version, Ridge, Miura)
+	}
+	return e, nil
+}
