@@ -9,26 +9,27 @@ import (
 
 // Tags of TIFF 6.0, which EXIF shares.
 const (
-	tagWidth        = 256
-	tagHeight       = 257
-	tagBits         = 258
-	tagCompression  = 259
-	tagPhotometric  = 262
-	tagFillOrder    = 266
-	tagStripOffsets = 273
-	tagOrientation  = 274
-	tagSamples      = 277
-	tagRowsPerStrip = 278
-	tagStripBytes   = 279
-	tagPlanar       = 284
-	tagPredictor    = 317
-	tagColorMap     = 320
-	tagTileWidth    = 322
-	tagTileHeight   = 323
-	tagTileOffsets  = 324
-	tagTileBytes    = 325
-	tagExtraSamples = 338
-	tagSampleFormat = 339
+	tagWidth         = 256
+	tagHeight        = 257
+	tagBits          = 258
+	tagCompression   = 259
+	tagPhotometric   = 262
+	tagFillOrder     = 266
+	tagStripOffsets  = 273
+	tagOrientation   = 274
+	tagSamples       = 277
+	tagRowsPerStrip  = 278
+	tagStripBytes    = 279
+	tagPlanar        = 284
+	tagGroup3Options = 292
+	tagPredictor     = 317
+	tagColorMap      = 320
+	tagTileWidth     = 322
+	tagTileHeight    = 323
+	tagTileOffsets   = 324
+	tagTileBytes     = 325
+	tagExtraSamples  = 338
+	tagSampleFormat  = 339
 )
 
 const (

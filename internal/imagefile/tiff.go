@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"image"
+	"io"
 	"math/bits"
 	"slices"
 
+	"golang.org/x/image/ccitt"
 	"golang.org/x/image/tiff"
 )
 
@@ -67,12 +69,7 @@ func decodeTIFF(data []byte) (image.Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	var c canvas
-	if compression := d.value(tagCompression, tiffRaw); compression == tiffGroup3 || compression == tiffGroup4 {
-		c, err = decodeFax(d)
-	} else {
-		c, err = decodeSamples(d)
-	}
+	c, err := decodeSamples(d)
 	if feature, ok := errors.AsType[tiff.UnsupportedError](err); ok {
 		return nil, unsupported("this kind of TIFF cannot be read (" + string(feature) + ")")
 	}
@@ -80,20 +77,6 @@ func decodeTIFF(data []byte) (image.Image, error) {
 		return nil, err
 	}
 	return c.upright(d.value(tagOrientation, 1)).image(), nil
-}
-
-func decodeFax(d ifd) (canvas, error) {
-	if d.value(tagBits, 1) != 1 {
-		return canvas{}, errors.New("fax compression of more than one bit a pixel")
-	}
-	if int64(d.value(tagHeight, 0)) > 8*int64(len(d.file)) { // a row takes at least a bit
-		return canvas{}, errShort
-	}
-	img, err := tiff.Decode(bytes.NewReader(d.file))
-	if err != nil {
-		return canvas{}, err
-	}
-	return flatten(img), nil
 }
 
 func newTIFFImage(d ifd) (tiffImage, error) {
@@ -111,9 +94,12 @@ func newTIFFImage(d ifd) (tiffImage, error) {
 	}
 	compression, predictor := d.value(tagCompression, tiffRaw), d.value(tagPredictor, 1)
 	ratio, known := tiffRatios[compression]
+	if t.fax() && t.bits*t.samples == 1 && t.tileWidth == 0 && d.value(tagGroup3Options, 0) == 0 {
+		ratio, known = 8*int64(t.rowBytes(t.width)), true // a row takes at least a bit
+	}
 	switch {
 	case !known:
-		return t, tiff.UnsupportedError(fmt.Sprintf("compression %d; raw, LZW, Deflate, PackBits and fax are read", compression))
+		return t, tiff.UnsupportedError(fmt.Sprintf("compression %d; raw, LZW, Deflate, PackBits and Group 4 are read", compression))
 	case d.value(tagSampleFormat, 1) != 1:
 		return t, tiff.UnsupportedError("signed or floating-point samples")
 	case t.photometric > paletted:
@@ -137,8 +123,42 @@ func newTIFFImage(d ifd) (tiffImage, error) {
 // rowBytes is the size of so many pixels in one plane.
 func (t tiffImage) rowBytes(pixels int) int { return (pixels*(t.samples/t.planes)*t.bits + 7) / 8 }
 
+func (t tiffImage) fax() bool {
+	compression := t.value(tagCompression, tiffRaw)
+	return compression == tiffGroup3 || compression == tiffGroup4
+}
+
+// faxPlane bypasses the tiff package, which inverts fax data where black is
+// zero, and wants an end mark that strips need not have.
+func (t tiffImage) faxPlane() (*image.Gray, error) {
+	order, group := ccitt.MSB, ccitt.Group4
+	if t.value(tagFillOrder, 1) == 2 {
+		order = ccitt.LSB
+	}
+	if t.value(tagCompression, tiffRaw) == tiffGroup3 {
+		group = ccitt.Group3
+	}
+	plane := image.NewGray(image.Rect(0, 0, t.rowBytes(t.width), t.height))
+	rows := int(min(t.value(tagRowsPerStrip, MaxPixels)-1, uint32(t.height-1))) + 1
+	offsets := t.values(tagStripOffsets)
+	for strip := range slices.Chunk(plane.Pix, rows*plane.Stride) {
+		if len(offsets) == 0 || int64(offsets[0]) > int64(len(t.file)) {
+			return nil, errShort
+		}
+		r := ccitt.NewReader(bytes.NewReader(t.file[offsets[0]:]), order, group, t.width, len(strip)/plane.Stride, &ccitt.Options{Invert: true})
+		if _, err := io.ReadFull(r, strip); err != nil {
+			return nil, err
+		}
+		offsets = offsets[1:]
+	}
+	return plane, nil
+}
+
 // plane decompresses one plane into rows of bytes.
 func (t tiffImage) plane(n int) (*image.Gray, error) {
+	if t.fax() {
+		return t.faxPlane()
+	}
 	tags := map[uint16][]uint32{
 		tagWidth: {uint32(t.rowBytes(t.width))}, tagHeight: {uint32(t.height)}, tagBits: {8},
 		tagCompression: {t.value(tagCompression, tiffRaw)}, tagPhotometric: {blackIsZero},

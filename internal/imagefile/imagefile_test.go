@@ -1,0 +1,263 @@
+package imagefile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"image"
+	"image/color"
+	"image/jpeg"
+	"io"
+	"reflect"
+	"runtime"
+	"strings"
+	"testing"
+	"testing/iotest"
+)
+
+func decode(file string) (image.Image, error) { return Decode(strings.NewReader(file)) }
+
+func levelsOf(t *testing.T, file string) (rows [][]int) {
+	t.Helper()
+	img, err := decode(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for y := range img.Bounds().Dy() {
+		rows = append(rows, nil)
+		for x := range img.Bounds().Dx() {
+			switch c := img.At(x, y).(type) {
+			case color.Gray:
+				rows[y] = append(rows[y], int(c.Y))
+			case color.Gray16:
+				rows[y] = append(rows[y], int(c.Y))
+			}
+		}
+	}
+	return rows
+}
+
+func expect(t *testing.T, file string, want [][]int) {
+	t.Helper()
+	if got := levelsOf(t, file); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestLevels(t *testing.T) {
+	for name, f := range fixtures() {
+		t.Run(name, func(t *testing.T) {
+			expect(t, f.file, f.want)
+			img, _ := decode(f.file)
+			expect(t, encodePNG(img), f.want)
+		})
+	}
+}
+
+func TestTruncatedFilesNeverGiveOtherPixels(t *testing.T) {
+	for name, f := range fixtures() {
+		if name == "P2 of 15" || name == "P4 CRLF" { // cut short, these are other valid files
+			continue
+		}
+		for n := range len(f.file) {
+			_, err := decode(f.file[:n])
+			if err == nil {
+				t.Run(fmt.Sprint(name, n), func(t *testing.T) { expect(t, f.file[:n], f.want) })
+			} else if errors.Is(err, errPanic) {
+				t.Errorf("%s cut to %d: %v", name, n, err)
+			}
+		}
+	}
+}
+
+func TestOrientation(t *testing.T) {
+	upright := [][]int{{10, 50, 90}, {130, 170, 210}}
+	// How EXIF stores that picture under each orientation.
+	for orientation, stored := range map[uint32][]string{
+		1: {"abc", "def"}, 2: {"cba", "fed"}, 3: {"fed", "cba"}, 4: {"def", "abc"},
+		5: {"ad", "be", "cf"}, 6: {"cf", "be", "ad"}, 7: {"fc", "eb", "da"}, 8: {"da", "eb", "fc"},
+		9: {"abc", "def"},
+	} {
+		t.Run(fmt.Sprint(orientation), func(t *testing.T) {
+			w, h := len(stored[0]), len(stored)
+			level := func(x, y int) byte { return 10 + 40*(stored[y][x]-'a') }
+			var flat, filtered []byte
+			for y := range h {
+				filtered = append(filtered, 0)
+				for x := range w {
+					flat, filtered = append(flat, level(x, y)), append(filtered, 0, level(x, y))
+				}
+			}
+			file := tiffFile(tags{tagWidth: {uint32(w)}, tagHeight: {uint32(h)}, tagOrientation: {orientation}}, string(flat))
+			expect(t, file, upright)
+			exif := "II*\x00\x08\x00\x00\x00\x01\x00\x12\x01\x03\x00\x01\x00\x00\x00" + masks(orientation, 0)
+			expect(t, pngFile(uint32(w), uint32(h), 16, 0, pngChunk("eXIf", exif), string(filtered)), upright)
+
+			blocks := image.NewGray(image.Rect(0, 0, 8*w, 8*h)) // flat blocks survive JPEG
+			for i := range blocks.Pix {
+				blocks.Pix[i] = level(i%blocks.Stride/8, i/blocks.Stride/8)
+			}
+			app1 := "\xff\xe1" + string(be.AppendUint16(nil, uint16(8+len(exif)))) + exifMagic + exif
+			got := levelsOf(t, "\xff\xd8\xff\xfe\x00\x02"+app1+encodeJPEG(blocks)[2:])
+			for i := range 6 {
+				if x, y := i%3, i/3; got[8*y][8*x] != upright[y][x] {
+					t.Errorf("JPEG block (%d, %d) is %d", x, y, got[8*y][8*x])
+				}
+			}
+		})
+	}
+}
+
+func encodeJPEG(img image.Image) string {
+	var out bytes.Buffer
+	_ = jpeg.Encode(&out, img, &jpeg.Options{Quality: 100})
+	return out.String()
+}
+
+func TestColourJPEGOfOddSize(t *testing.T) {
+	img := image.NewRGBA(image.Rect(0, 0, 3, 2))
+	for i := range 6 {
+		img.Set(i%3, i/3, color.RGBA{R: 255, A: 255})
+	}
+	expect(t, encodeJPEG(img), [][]int{{76, 76, 76}, {76, 76, 76}})
+}
+
+func TestRefusals(t *testing.T) {
+	small := encodeJPEG(image.NewGray(image.Rect(0, 0, 1, 1)))
+	sized := func(size string) string { return strings.Replace(small, "\x08\x00\x01\x00\x01", size, 1) }
+	for _, c := range []struct {
+		file string
+		want error
+		says string
+	}{
+		{"", ErrFormat, "empty"},
+		{"GIF89a", ErrFormat, "GIF"},
+		{"RIFF....WEBP", ErrFormat, "WebP"},
+		{"%PDF-1.7", ErrFormat, "PDF"},
+		{"id,path\n", ErrFormat, "text"},
+		{"\x00\x01", ErrFormat, "PNG, BMP"},
+		{bmpFile(40, 1, 1, 0, 4, "", "...."), ErrFormat, "compression 4"},
+		{tiffFile(tags{tagCompression: {7}}, "..."), ErrFormat, "compression 7"},
+		{tiffFile(tags{tagSampleFormat: {3}}, "..."), ErrFormat, "floating"},
+		{sized("\x0c\x00\x01\x00\x01"), ErrFormat, "precision"},
+		{"P1\n2 2\n1 0\n2 1", ErrCorrupt, "line 4: expected 0 or 1 for pixel 3"},
+		{"P1 2 1 1 0 1", ErrCorrupt, "width and height"},
+		{"P4 8 1 abc", ErrCorrupt, "width and height"},
+		{"P2 1 1 7 8", ErrCorrupt, "above"},
+		{"P5 1 1 0 .", ErrCorrupt, "not 1 to 65535"},
+		{"P5 0 1 255 .", ErrCorrupt, "0 x 1"},
+		{bmpFile(40, -1, 1, 8, bmpRaw, "", "...."), ErrCorrupt, "-1 x 1"},
+
+		{"P4 8001 8000 ", ErrTooLarge, "8001 x 8000"},
+		{"P5 99999999999999999999999 99999999999999999999999 255 ", ErrTooLarge, "megapixels"},
+		{pngFile(1<<31, 1<<31, 8, 0, "", ""), ErrTooLarge, "megapixels"},
+		{bmpFile(40, 1, -1<<31, 8, bmpRaw, "", ""), ErrTooLarge, "megapixels"},
+		{tiffFile(tags{tagWidth: {1<<32 - 1}, tagHeight: {1<<32 - 1}}, ""), ErrTooLarge, "megapixels"},
+		{sized("\x08\xff\xff\xff\xff"), ErrTooLarge, "megapixels"},
+
+		{"P1 8000 8000 1", ErrCorrupt, "too few"},
+		{"P5 8000 8000 255 .", ErrCorrupt, "too soon"},
+		{pngFile(8000, 8000, 16, 6, "", ""), ErrCorrupt, "too soon"},
+		{bmpFile(40, 8000, 8000, 32, bmpRaw, "", "...."), ErrCorrupt, "too soon"},
+		{bmpFile(40, 8000, 8000, 8, bmpRLE8, "", "\x00\x01"), ErrCorrupt, "too soon"},
+		{tiffFile(tags{tagWidth: {8000}, tagHeight: {8000}, tagCompression: {tiffLZW}}, "."), ErrCorrupt, "too soon"},
+		{sized("\x08\x1f\x40\x1f\x40"), ErrCorrupt, "too soon"},
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		img, err := decode(c.file)
+		runtime.ReadMemStats(&after)
+		if img != nil || !errors.Is(err, c.want) || !strings.Contains(err.Error(), c.says) {
+			t.Errorf("%.30q: got %v, want %v with %q", c.file, err, c.want, c.says)
+		}
+		if spent := after.TotalAlloc - before.TotalAlloc; spent > 1<<20 {
+			t.Errorf("%.30q: refusing it took %d bytes", c.file, spent)
+		}
+	}
+}
+
+func TestLongFiles(t *testing.T) {
+	padding, broken := strings.Repeat(".", headBytes), iotest.ErrReader(io.ErrClosedPipe)
+	if _, err := Decode(io.MultiReader(strings.NewReader("P5 9000 9000 255 "+padding), broken)); !errors.Is(err, ErrTooLarge) {
+		t.Errorf("read on past an oversize header: %v", err)
+	}
+	if _, err := Decode(io.MultiReader(strings.NewReader("P5 900 900 255 "+padding), broken)); !errors.Is(err, io.ErrClosedPipe) {
+		t.Errorf("lost the reader's error: %v", err)
+	}
+	expect(t, tiffFile(nil, "\x01\x02\x03", padding), [][]int{{1, 2, 3}})
+	for limit, want := range map[int64]error{3: ErrTooLarge, 4: nil} {
+		if _, err := readRest([]byte("ab"), strings.NewReader("cd"), limit); !errors.Is(err, want) {
+			t.Errorf("4 bytes under a limit of %d: %v", limit, err)
+		}
+	}
+}
+
+func TestPanicBecomesError(t *testing.T) {
+	if err := (format{name: "X"}).guard(func() error { panic("bug") }); !errors.Is(err, ErrCorrupt) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestEncodePBM(t *testing.T) {
+	var out bytes.Buffer
+	black := func(x, y int) bool { return x == 8*y }
+	if err := EncodePBM(&out, 9, 2, black); err != nil || out.String() != "P4\n9 2\n\x80\x00\x00\x80" {
+		t.Fatalf("got %q, %v", &out, err)
+	}
+	img, err := Decode(&out)
+	if b, ok := img.(*Bitmap); !ok || !b.Black(8, 1) || b.Black(8, 0) || b.Black(-8, -1) || b.Black(16, 2) {
+		t.Errorf("got %v, %v", img, err)
+	}
+	if EncodePBM(&out, 0, 2, black) == nil {
+		t.Error("wrote an empty image")
+	}
+}
+
+func fuzzDecode(f *testing.F, prefixes ...string) {
+	for name, fixture := range fixtures() {
+		for _, prefix := range prefixes {
+			if strings.HasPrefix(name, prefix) {
+				f.Add([]byte(fixture.file))
+			}
+		}
+	}
+	f.Fuzz(func(t *testing.T, file []byte) {
+		img, err := Decode(bytes.NewReader(file))
+		refused := errors.Is(err, ErrFormat) || errors.Is(err, ErrCorrupt) || errors.Is(err, ErrTooLarge)
+		if errors.Is(err, errPanic) || refused == (img != nil) {
+			t.Fatalf("got %T, %v", img, err)
+		}
+		if img != nil {
+			if b := img.Bounds(); b.Empty() || b.Dx()*b.Dy() > MaxPixels || img.At(b.Max.X-1, b.Max.Y-1) == nil {
+				t.Fatalf("bounds %v", b)
+			}
+		}
+	})
+}
+
+func FuzzBMP(f *testing.F)  { fuzzDecode(f, "BMP") }
+func FuzzPNM(f *testing.F)  { fuzzDecode(f, "P1", "P2", "P3", "P4", "P5", "P6") }
+func FuzzTIFF(f *testing.F) { fuzzDecode(f, "TIFF") }
+
+func FuzzExif(f *testing.F) {
+	exif := tiffFile(tags{tagOrientation: {6}})
+	f.Add([]byte(pngChunk("eXIf", exif)))
+	f.Add([]byte("\xff\xe1" + string(be.AppendUint16(nil, uint16(8+len(exif)))) + exifMagic + exif))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		for _, exif := range [][]byte{pngExif(append([]byte(pngMagic), body...)), jpegExif(append([]byte("\xff\xd8"), body...))} {
+			if c := newCanvas(3, 2, false).upright(exifOrientation(exif)); !bytes.Contains(body, exif) || c.width*c.height != 6 {
+				t.Fatalf("EXIF %q gives %d x %d", exif, c.width, c.height)
+			}
+		}
+	})
+}
+
+func BenchmarkPatternFile(b *testing.B) {
+	file := "P4\n64 32\n" + strings.Repeat("\x5a", 256)
+	b.ReportAllocs()
+	for b.Loop() {
+		if _, err := decode(file); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
