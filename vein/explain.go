@@ -96,10 +96,17 @@ func drawOutline(picture *image.RGBA, at image.Point, o *finger.Outline, scale f
 
 // drawBand draws the band without its shading, in line with the pattern below it.
 func drawBand(picture *image.RGBA, at image.Point, band *plane.Plane) {
-	const w, h = zoom * texture.FingerCols, zoom * texture.FingerRows
 	flat := band.Plus(-1, band.Blur(6, 5))
 	limit := max(plane.Mul(plane.Quantile(flat.Map(plane.Abs).Pix, 0.5), 5), 1e-3)
-	drawPlane(picture, at.Add(image.Pt(panelWidth-w, panelHeight-h).Div(2)), flat.Resize(w, h), -limit, limit)
+	panel := plane.New(panelWidth, panelHeight)
+	for i := range panel.Pix {
+		row, col := (float32(i/panelWidth)+0.5)/zoom-0.5, (float32(i%panelWidth)+0.5)/zoom-0.5
+		panel.Pix[i] = -limit
+		if x, y, ok := (texture.Warp{}).Locate(row, col, flat); ok {
+			panel.Pix[i] = flat.At(x, y)
+		}
+	}
+	drawPlane(picture, at, panel, -limit, limit)
 }
 
 func drawPattern(picture *image.RGBA, at image.Point, p *cirf.Pattern) {

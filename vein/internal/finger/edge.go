@@ -130,3 +130,31 @@ func (e *edge) refine(slope *plane.Plane) {
 	}
 	e.level = plane.Quantile(e.rows[:], 0.5)
 }
+
+// bridged returns the rows of a range of columns. Where the edge hardly shows,
+// its path follows veins or noise, so the line through its clear neighbours
+// takes over. That also carries it on where it leaves the frame.
+func (e *edge) bridged(from, to int) []float32 {
+	rows := slices.Clone(e.rows[from:to])
+	if e.sign == 0 {
+		return rows
+	}
+	clarity := (&plane.Plane{W: len(rows), H: 1, Pix: e.evidence[from:to]}).Blur(1.5, 0).Pix
+	for x := range rows {
+		// Weighted least squares of row against distance d.
+		var n, sumD, sumDD, sumRow, sumDRow float32
+		for k, c := range clarity {
+			d, row := float32(k-x), e.rows[from+k]-e.level
+			near, sure := 1/(1+plane.Mul(d, d)/100), plane.Mul(c, c)+1e-3
+			weight := plane.Mul(plane.Mul(near, sure), plane.Mul(near, plane.Mul(sure, sure)))
+			n += weight
+			sumD += plane.Mul(weight, d)
+			sumDD += plane.Mul(weight, plane.Mul(d, d)+4) // 4 damps the slope of a short run
+			sumRow += plane.Mul(weight, row)
+			sumDRow += plane.Mul(weight, plane.Mul(d, row))
+		}
+		line := (plane.Mul(sumDD, sumRow) - plane.Mul(sumD, sumDRow)) / (plane.Mul(n, sumDD) - plane.Mul(sumD, sumD))
+		rows[x] = plane.Lerp(e.level+line, rows[x], plane.Clamp(plane.Mul(clarity[x]-0.2, 4), 0, 1))
+	}
+	return rows
+}

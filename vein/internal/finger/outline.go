@@ -9,8 +9,7 @@ type Outline struct {
 	// Vertical reports that the finger runs down the capture.
 	Vertical bool
 
-	Score       float32
-	Str         [2]float32
+	score       float32
 	top, bottom []float32 // across the finger in pixels, evenly spaced from end to end
 	from, to    float32   // along the finger in pixels
 	lean        float32   // sine times cosine of the tilt
@@ -20,11 +19,11 @@ type Outline struct {
 func (p *pair) outline(capture *plane.Plane, vertical bool) *Outline {
 	scaleX, scaleY := float32(capture.W)/gridW, float32(capture.H)/gridH
 	smooth := func(e *edge) []float32 {
-		line := &plane.Plane{W: p.to - p.from, H: 1, Pix: e.rows[p.from:p.to]}
+		line := &plane.Plane{W: p.to - p.from, H: 1, Pix: e.bridged(p.from, p.to)}
 		return line.Blur(2, 0).Map(func(row float32) float32 { return plane.Mul(row+0.5, scaleY) - 0.5 }).Pix
 	}
 	o := &Outline{
-		Edges: p.visible(), Vertical: vertical, Score: p.score, Str: [2]float32{p.top.strength, p.bottom.strength},
+		Edges: p.visible(), Vertical: vertical, score: p.score,
 		top: smooth(p.top), bottom: smooth(p.bottom),
 		from: plane.Mul(float32(p.from), scaleX) - 0.5, to: plane.Mul(float32(p.to), scaleX) - 0.5,
 	}

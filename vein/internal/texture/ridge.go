@@ -3,19 +3,40 @@ package texture
 import "github.com/cirfmatch/cirfmatch/vein/internal/plane"
 
 // Ridges maps dark lines by the curvature of the brightness.
+//
+// Neighbouring columns of a pattern would say nearly the same, as veins run
+// along the finger. So even columns favour lines that lean one way and odd ones
+// lines that lean the other, which tells fingers apart far better. A sum over
+// both, as the index takes, still shows the lines that run along.
 func Ridges(band *plane.Plane) Map {
-	across := band.Blur(2.6, 2.3).FilterY(1, -2, 1)
-	across = across.Plus(-0.8, across.Blur(9, 3))
-	for y := range across.H {
-		row := across.Row(y)
-		mean := plane.Mul(plane.Mean(row), 0.75)
+	slopeX, slopeY := slopes(band)
+	valley := slopeY.FilterY(-1, 0, 1).Plus(0.3, slopeX.FilterX(-1, 0, 1)).Blur(3.4, 2)
+	valley = valley.Plus(-0.5, valley.Blur(9, 2))
+	lean := slopeY.FilterX(-1, 0, 1).Plus(1, slopeX.FilterY(-1, 0, 1)).Blur(1.2, 2.3)
+	weight := plane.Mul(0.7, magnitude(valley)) / magnitude(lean)
+	return Map{valley.Plus(weight, lean), valley.Plus(-weight, lean)}
+}
+
+// slopes returns the gradient of a band, less what fingers have in common.
+func slopes(band *plane.Plane) (slopeX, slopeY *plane.Plane) {
+	smooth := band.Blur(1, 1)
+	slopeX, slopeY = smooth.FilterX(-1, 0, 1), smooth.FilterY(-1, 0, 1)
+	// What lasts for a whole row is more often the finger's roundness than a vein.
+	for y := range slopeY.H {
+		row := slopeY.Row(y)
+		shading := plane.Mul(plane.Mean(row), 0.6)
 		for x := range row {
-			row[x] -= mean
+			row[x] -= shading
 		}
 	}
-	lean := band.Blur(2, 2).FilterX(-1, 0, 1).FilterY(-1, 0, 1)
-	weight := plane.Mul(0.7, magnitude(across)) / magnitude(lean)
-	return Map{across.Plus(weight, lean), across.Plus(-weight, lean)}
+	// Steep slopes are capped softly, or joints and glare would drown the veins beside them.
+	softness := 0.7 / magnitude(slopeY)
+	for i, dy := range slopeY.Pix {
+		dx := slopeX.Pix[i]
+		damping := 1 + plane.Mul(softness, plane.Sqrt(plane.Mul(dx, dx)+plane.Mul(dy, dy)))
+		slopeX.Pix[i], slopeY.Pix[i] = dx/damping, dy/damping
+	}
+	return slopeX, slopeY
 }
 
 // magnitude is the mean size of the pixels, and never 0.

@@ -17,8 +17,11 @@ const (
 // leave less of the finger in the enrolled window; fewer would blur thin veins
 // and leave a shifted probe with nothing to compare.
 const (
-	FingerCols = 50
-	FingerRows = 30
+	fingerCols = 54
+	fingerRows = 33
+
+	// usedLength leaves out the band's ends, where the filters see past it.
+	usedLength = 0.94
 )
 
 // Map is positive on veins. Its first plane gives a pattern's even columns and
@@ -30,34 +33,60 @@ type Map [2]*plane.Plane
 type Warp struct {
 	Down, Along float32 // a shift
 	Shear       float32 // a further shift down at the band's right end, up at its left
-	Roll        float32 // a further shift down at both edges, which a roll moves less than the middle
+	Bow         float32 // a further shift down at both edges, which a roll moves less than the middle
 	Stretch     float32 // a share of the length
 }
 
-// Pattern samples the map.
-func (m Map) Pattern(w Warp) cirf.Pattern {
-	var p cirf.Pattern
-	for col := range cirf.Width {
-		source := m[col%2]
-		// u and v run from -1 to 1 over the band.
-		u := plane.Mul(float32(col)-(cirf.Width-1)/2.0+w.Along, plane.Mul(1+w.Stretch, 2.0/FingerCols))
-		for row := range cirf.Height {
-			v := plane.Mul(float32(row)-(cirf.Height-1)/2.0+w.Down+plane.Mul(w.Shear, u), 2.0/FingerRows)
-			v += plane.Mul(plane.Mul(w.Roll, 2.0/FingerRows), plane.Mul(v, v))
-			if plane.Abs(u) > 1 || plane.Abs(v) > 1 {
-				p.Set(row, col, (row+col/2)%2 == 1) // a chequerboard favours no one
-				continue
-			}
-			p.Set(row, col, source.At(pixel(u, source.W), pixel(v, source.H)) > 0)
-		}
-	}
-	return p
+// Locate returns where a point of a pattern lies in a plane that covers the
+// band, and whether it lies on the finger at all.
+//
+// Rows are even steps around the finger, not across its image, so that a roll
+// becomes a shift, which the score searches anyway.
+func (w Warp) Locate(row, col float32, in *plane.Plane) (x, y float32, ok bool) {
+	// u and v run from -1 to 1 over the band.
+	u := plane.Mul(col-(cirf.Width-1)/2.0+w.Along, plane.Mul(1+w.Stretch, 2.0/fingerCols))
+	angle := plane.Mul(row-(cirf.Height-1)/2.0+w.Down+plane.Mul(w.Shear, u), 2.0/fingerRows)
+	v := sine(angle) / sine(1)
+	v += plane.Mul(plane.Mul(w.Bow, 2.0/fingerRows), plane.Mul(v, v))
+	return pixel(u, in.W), pixel(v, in.H), plane.Abs(u) <= usedLength && plane.Abs(v) <= 1
+}
+
+// sine is good to 0.5% up to a right angle, and the same on every CPU.
+func sine(angle float32) float32 {
+	square := plane.Mul(angle, angle)
+	return plane.Mul(angle, 1-plane.Mul(square, 1.0/6-plane.Mul(square, 1.0/120)))
 }
 
 // pixel maps [-1, 1] onto n pixels.
 func pixel(t float32, n int) float32 { return plane.Mul(t+1, plane.Mul(float32(n), 0.5)) - 0.5 }
 
-// Warps returns the poses that a probe is tried in besides its own.
+// Pattern samples the map.
+func (m Map) Pattern(w Warp) cirf.Pattern {
+	var p cirf.Pattern
+	for row := range cirf.Height {
+		for col := range cirf.Width {
+			source := m[col%2]
+			if x, y, ok := w.Locate(float32(row), float32(col), source); ok {
+				p.Set(row, col, source.At(x, y) > 0)
+			} else {
+				p.Set(row, col, (row+col/2)%2 == 1) // a chequerboard favours no one
+			}
+		}
+	}
+	return p
+}
+
+// Warps returns the poses that a probe is tried in besides its own. Their odd
+// and half shifts fill the gaps between those that the score tries.
 func Warps() []Warp {
-	return []Warp{{Down: 0.5, Shear: 1.5}, {Down: 0.5, Shear: -1.5}, {Down: 4.5, Along: 1, Roll: -2}, {Down: -4.5, Along: 1, Roll: 2}}
+	var warps []Warp
+	for _, w := range []Warp{
+		{Down: 4.5, Bow: -1},                 // rolled far
+		{Down: 0.5, Along: 1, Shear: 2},      // tilted
+		{Down: 0.5, Along: 5, Stretch: 0.06}, // pushed in or drawn back
+		{Down: 2.5, Along: 1, Shear: -2},     // rolled and tilted
+	} {
+		warps = append(warps, w, Warp{-w.Down, -w.Along, -w.Shear, -w.Bow, -w.Stretch})
+	}
+	return warps
 }
