@@ -35,9 +35,9 @@ var (
 // reached, which is nil only for an image too large, too narrow or empty. The
 // picture is unprotected biometric data.
 func (e *Extractor) Explain(img image.Image) (image.Image, error) {
-	if p, ok := finished(img); ok {
+	if f, ok := finished(img); ok {
 		picture := image.NewRGBA(image.Rect(0, 0, panelWidth, panelHeight))
-		drawPattern(picture, image.Point{}, &p)
+		drawPattern(picture, image.Point{}, &f.Pattern)
 		return picture, nil
 	}
 	c, err := e.examine(img)

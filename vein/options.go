@@ -6,10 +6,6 @@ import (
 	"strings"
 )
 
-// External describes patterns that were brought finished, not extracted here.
-// It names no Extractor, so Parse refuses it.
-const External = "external"
-
 // Method is a way to tell veins from the rest of a finger.
 type Method string
 
@@ -117,9 +113,6 @@ func Parse(s string) (*Extractor, error) {
 		settings[key] = value
 	}
 	name, wanted, versioned := strings.Cut(settings["method"], "/")
-	if name == External {
-		return nil, fmt.Errorf("extractor %q stands for finished patterns: bring each as a PBM 64 wide and 32 high", s)
-	}
 	e, err := New(WithMethod(Method(name)), WithLayout(Layout(settings["layout"])), WithOrientation(Orientation(settings["orientation"])))
 	if err != nil {
 		return nil, fmt.Errorf("extractor %q: %w", s, err)

@@ -5,16 +5,22 @@ import (
 	"image"
 	"image/color"
 	"io"
+	"strings"
+	"unicode"
 )
 
 // Bitmap is the black and white image of a PBM file.
 type Bitmap struct {
+	// Comments holds the text of the header's first comments, without the #
+	// and the space around it.
+	Comments []string
+
 	width, height int
 	rows          []byte // as in P4: high bit first, 1 is black, rows padded to bytes
 }
 
 func newBitmap(width, height int) *Bitmap {
-	return &Bitmap{width, height, make([]byte, (width+7)/8*height)}
+	return &Bitmap{width: width, height: height, rows: make([]byte, (width+7)/8*height)}
 }
 
 func (b *Bitmap) locate(x, y int) (index int, bit byte) {
@@ -49,10 +55,17 @@ func (b *Bitmap) At(x, y int) color.Color {
 	return color.Gray{Y: 255}
 }
 
-// EncodePBM writes a binary PBM (P4) of 1 to MaxPixels pixels.
-func EncodePBM(w io.Writer, width, height int, black func(x, y int) bool) error {
+// EncodePBM writes a binary PBM (P4) of 1 to MaxPixels pixels, with a comment
+// of one line unless that is empty.
+func EncodePBM(w io.Writer, width, height int, comment string, black func(x, y int) bool) error {
 	if width <= 0 || height <= 0 || width > MaxPixels/height {
 		return fmt.Errorf("writing PBM: %d x %d is not 1 to %d pixels", width, height, MaxPixels)
+	}
+	if strings.ContainsFunc(comment, unicode.IsControl) {
+		return fmt.Errorf("writing PBM: the comment %q is not one line of text", comment)
+	}
+	if comment != "" {
+		comment = "# " + comment + "\n"
 	}
 	b := newBitmap(width, height)
 	for y := range height {
@@ -62,7 +75,7 @@ func EncodePBM(w io.Writer, width, height int, black func(x, y int) bool) error 
 			}
 		}
 	}
-	if _, err := w.Write(append(fmt.Appendf(nil, "P4\n%d %d\n", width, height), b.rows...)); err != nil {
+	if _, err := w.Write(append(fmt.Appendf(nil, "P4\n%s%d %d\n", comment, width, height), b.rows...)); err != nil {
 		return fmt.Errorf("writing PBM: %w", err)
 	}
 	return nil

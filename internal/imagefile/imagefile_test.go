@@ -201,14 +201,14 @@ func TestPanicBecomesError(t *testing.T) {
 func TestEncodePBM(t *testing.T) {
 	var out bytes.Buffer
 	black := func(x, y int) bool { return x == 8*y }
-	if err := EncodePBM(&out, 9, 2, black); err != nil || out.String() != "P4\n9 2\n\x80\x00\x00\x80" {
+	if err := EncodePBM(&out, 9, 2, "", black); err != nil || out.String() != "P4\n9 2\n\x80\x00\x00\x80" {
 		t.Fatalf("got %q, %v", &out, err)
 	}
 	img, err := Decode(&out)
 	if b, ok := img.(*Bitmap); !ok || !b.Black(8, 1) || b.Black(8, 0) || b.Black(-8, -1) || b.Black(16, 2) {
 		t.Errorf("got %v, %v", img, err)
 	}
-	if EncodePBM(&out, 0, 2, black) == nil {
+	if EncodePBM(&out, 0, 2, "", black) == nil {
 		t.Error("wrote an empty image")
 	}
 }

@@ -13,9 +13,12 @@ import (
 
 // A pnmScanner reads the words of a PBM, PGM or PPM file.
 type pnmScanner struct {
-	data []byte
-	pos  int
+	data     []byte
+	pos      int
+	comments []string // the first maxComments that were passed
 }
+
+const maxComments = 64
 
 // newPNMScanner starts at the magic number, past whatever an editor put before it.
 func newPNMScanner(data []byte) pnmScanner {
@@ -57,8 +60,12 @@ func (s *pnmScanner) skip() {
 }
 
 func (s *pnmScanner) skipComment() {
+	start := s.pos + 1
 	for s.pos < len(s.data) && s.data[s.pos] != '\n' && s.data[s.pos] != '\r' {
 		s.pos++
+	}
+	if len(s.comments) < maxComments {
+		s.comments = append(s.comments, string(bytes.TrimSpace(s.data[start:s.pos])))
 	}
 }
 
@@ -162,13 +169,15 @@ func decodePNM(data []byte) (image.Image, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &Bitmap{int(h.width), int(h.height), rows}, s.end()
+		return &Bitmap{s.comments, int(h.width), int(h.height), rows}, s.end()
 	}
 	return s.levels(h)
 }
 
 func (s *pnmScanner) plainBitmap(width, height int) (image.Image, error) {
 	b := newBitmap(width, height)
+	s.skip()
+	b.Comments = s.comments
 	for y := range height {
 		for x := range width {
 			if s.skip(); s.pos == len(s.data) || s.data[s.pos]-'0' > 1 {

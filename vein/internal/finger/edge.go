@@ -23,7 +23,8 @@ type edge struct {
 	evidence [gridW]float32 // in [0, 1)
 	strength float32        // the mean evidence
 	level    float32        // the median row
-	sign     float32        // 1 if brighter below, -1 if darker below, 0 for the frame's border
+	curved   bool
+	sign     float32 // 1 if brighter below, -1 if darker below, 0 for the frame's border
 }
 
 // border returns the edge that stands in for one outside the frame.

@@ -59,7 +59,7 @@ func findAlong(capture *plane.Plane, vertical bool, hints Hints) *Outline {
 	if !hints.Cropped {
 		for _, e := range findEdges(markGlare(grid)) {
 			if e.strength > doubt {
-				if e.straight() {
+				if e.curved = !e.straight(); !e.curved {
 					e.strength = plane.Lerp(doubt, e.strength, 0.25)
 				}
 				edges = append(edges, e)

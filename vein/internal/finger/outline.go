@@ -4,8 +4,9 @@ import "github.com/cirfmatch/cirfmatch/vein/internal/plane"
 
 // Outline is where a finger lies in a capture.
 type Outline struct {
-	// Edges counts the finger's edges in view: 0 in a cropped capture.
-	Edges int
+	// Curved reports that an edge in view has a shape of its own. A cropped
+	// capture has none, and nor has an empty rig.
+	Curved bool
 	// Vertical reports that the finger runs down the capture.
 	Vertical bool
 
@@ -23,7 +24,7 @@ func (p *pair) outline(capture *plane.Plane, vertical bool) *Outline {
 		return line.Blur(2, 0).Map(func(row float32) float32 { return plane.Mul(row+0.5, scaleY) - 0.5 }).Pix
 	}
 	o := &Outline{
-		Edges: p.visible(), Vertical: vertical, score: p.score,
+		Curved: p.top.curved || p.bottom.curved, Vertical: vertical, score: p.score,
 		top: smooth(p.top), bottom: smooth(p.bottom),
 		from: plane.Mul(float32(p.from), scaleX) - 0.5, to: plane.Mul(float32(p.to), scaleX) - 0.5,
 	}
@@ -32,11 +33,6 @@ func (p *pair) outline(capture *plane.Plane, vertical bool) *Outline {
 	slope := rise / (o.to - o.from)
 	o.lean = slope / (1 + plane.Mul(slope, slope))
 	return o
-}
-
-// Size returns the finger's length and mean width in pixels of the capture.
-func (o *Outline) Size() (length, width float32) {
-	return o.to - o.from, plane.Mean(o.bottom) - plane.Mean(o.top)
 }
 
 // Section returns the ends, as (x, y) in the capture, of the line that crosses

@@ -84,11 +84,12 @@ func (p *pair) findEnds(width float32) {
 }
 
 // endsAt reports whether the finger ends at a column where its edges do. For a
-// short way they may only be lost in shadow or against the rig, so what lies
-// beyond has to differ from the finger. Inwards leads from the frame's side to the column.
+// short way they may only be lost in shadow or against the rig, so the finger
+// has to be rounding off, or what lies beyond has to differ from it. Inwards leads from the frame's side to the column.
 func (p *pair) endsAt(column, side, inwards int) bool {
 	gap := (column - side) * inwards
-	if gap > gridW/5 {
+	width := func(x int) float32 { return p.bottom.rows[x] - p.top.rows[x] }
+	if gap > gridW/5 || width(column) < plane.Mul(width(column+6*inwards), 0.75) {
 		return true
 	}
 	inside := column + 3*inwards

@@ -136,3 +136,25 @@ func gaussian(sigma float32) []float32 {
 	}
 	return taps
 }
+
+// Turns returns how often a row changes between rising and falling by more than
+// tolerance, on average.
+func (p *Plane) Turns(tolerance float32) float32 {
+	turns := 0
+	for y := range p.H {
+		row := p.Row(y)
+		last, rising, moving := row[0], false, false
+		for _, v := range row {
+			switch {
+			case moving && (v > last) == rising:
+				last = v
+			case Abs(v-last) > tolerance:
+				if moving {
+					turns++
+				}
+				last, rising, moving = v, v > last, true
+			}
+		}
+	}
+	return float32(turns) / float32(p.H)
+}

@@ -10,9 +10,10 @@ import "github.com/cirfmatch/cirfmatch/vein/internal/plane"
 // both, as the index takes, still shows the lines that run along.
 func Ridges(band *plane.Plane) Map {
 	slopeX, slopeY := slopes(band)
-	valley := slopeY.FilterY(-1, 0, 1).Plus(0.3, slopeX.FilterX(-1, 0, 1)).Blur(3.4, 2)
+	valley := slopeY.FilterY(-1, 0, 1).Plus(0.4, slopeX.FilterX(-1, 0, 1)).Blur(3.4, 2.1)
 	valley = valley.Plus(-0.5, valley.Blur(9, 2))
-	lean := slopeY.FilterX(-1, 0, 1).Plus(1, slopeX.FilterY(-1, 0, 1)).Blur(1.2, 2.3)
+	lean := slopeY.FilterX(-1, 0, 1).Plus(1, slopeX.FilterY(-1, 0, 1)).Blur(1.2, 2.8)
+	valley, lean = equalise(valley), equalise(lean)
 	weight := plane.Mul(0.7, magnitude(valley)) / magnitude(lean)
 	return Map{valley.Plus(weight, lean), valley.Plus(-weight, lean)}
 }
@@ -37,6 +38,16 @@ func slopes(band *plane.Plane) (slopeX, slopeY *plane.Plane) {
 		slopeX.Pix[i], slopeY.Pix[i] = dx/damping, dy/damping
 	}
 	return slopeX, slopeY
+}
+
+// equalise divides by the local magnitude, so that neither of two planes
+// outweighs the other anywhere.
+func equalise(p *plane.Plane) *plane.Plane {
+	out := p.Map(plane.Abs).Blur(5, 5)
+	for i, v := range p.Pix {
+		out.Pix[i] = v / (out.Pix[i] + 1e-9)
+	}
+	return out
 }
 
 // magnitude is the mean size of the pixels, and never 0.

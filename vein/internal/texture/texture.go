@@ -17,11 +17,14 @@ const (
 // leave less of the finger in the enrolled window; fewer would blur thin veins
 // and leave a shifted probe with nothing to compare.
 const (
-	fingerCols = 54
-	fingerRows = 33
+	fingerCols = 56
+	fingerRows = 34
 
 	// usedLength leaves out the band's ends, where the filters see past it.
 	usedLength = 0.94
+	// edgeAngle is how far round the finger its edges are taken to be, in
+	// radians. It is under a right angle as a finger is flatter than a cylinder.
+	edgeAngle = 1.2
 )
 
 // Map is positive on veins. Its first plane gives a pattern's even columns and
@@ -35,6 +38,7 @@ type Warp struct {
 	Shear       float32 // a further shift down at the band's right end, up at its left
 	Bow         float32 // a further shift down at both edges, which a roll moves less than the middle
 	Stretch     float32 // a share of the length
+	Widen       float32 // a share of the width
 }
 
 // Locate returns where a point of a pattern lies in a plane that covers the
@@ -45,8 +49,8 @@ type Warp struct {
 func (w Warp) Locate(row, col float32, in *plane.Plane) (x, y float32, ok bool) {
 	// u and v run from -1 to 1 over the band.
 	u := plane.Mul(col-(cirf.Width-1)/2.0+w.Along, plane.Mul(1+w.Stretch, 2.0/fingerCols))
-	angle := plane.Mul(row-(cirf.Height-1)/2.0+w.Down+plane.Mul(w.Shear, u), 2.0/fingerRows)
-	v := sine(angle) / sine(1)
+	angle := plane.Mul(row-(cirf.Height-1)/2.0+w.Down+plane.Mul(w.Shear, u), plane.Mul(1+w.Widen, 2*edgeAngle/fingerRows))
+	v := sine(angle) / sine(edgeAngle)
 	v += plane.Mul(plane.Mul(w.Bow, 2.0/fingerRows), plane.Mul(v, v))
 	return pixel(u, in.W), pixel(v, in.H), plane.Abs(u) <= usedLength && plane.Abs(v) <= 1
 }
@@ -83,10 +87,10 @@ func Warps() []Warp {
 	for _, w := range []Warp{
 		{Down: 4.5, Bow: -1},                 // rolled far
 		{Down: 0.5, Along: 1, Shear: 2},      // tilted
-		{Down: 0.5, Along: 5, Stretch: 0.06}, // pushed in or drawn back
-		{Down: 2.5, Along: 1, Shear: -2},     // rolled and tilted
+		{Down: 0.5, Along: 3, Stretch: 0.06}, // pushed in or drawn back
+		{Down: 0.5, Along: 1, Widen: 0.08},   // pressed flatter, or cropped otherwise
 	} {
-		warps = append(warps, w, Warp{-w.Down, -w.Along, -w.Shear, -w.Bow, -w.Stretch})
+		warps = append(warps, w, Warp{-w.Down, -w.Along, -w.Shear, -w.Bow, -w.Stretch, -w.Widen})
 	}
 	return warps
 }
