@@ -1,0 +1,7 @@
+//go:build !linux && !freebsd
+
+package offheap
+
+func adviseHugePages([]byte) {}
+
+func excludeFromDumps([]byte) {}
