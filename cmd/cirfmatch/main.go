@@ -1,0 +1,106 @@
+// Command cirfmatch enrols finger-vein captures in a protected gallery and
+// identifies probes against it. Run "cirfmatch demo" to see it work.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// Exit statuses, as grep's.
+const (
+	exitDone    = 0
+	exitNoMatch = 1
+	exitError   = 2
+)
+
+// Errors that set the exit status and add no message.
+var (
+	errNoMatch  = errors.New("a probe did not match")
+	errReported = errors.New("errors were reported")
+)
+
+// version is set by the linker in a release: -X main.version=v1.2.3.
+var version string
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// run runs one command line and returns its exit status.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root, results := newRootCommand(), &checkedWriter{w: stdout}
+	root.SetArgs(append([]string{}, args...)) // given nil, cobra reads os.Args
+	root.SetIn(stdin)
+	root.SetOut(results)
+	root.SetErr(stderr)
+	cmd, err := root.ExecuteContextC(ctx)
+	if results.err != nil {
+		err = fmt.Errorf("writing results: %w", results.err)
+	}
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.Is(err, errNoMatch):
+		return exitNoMatch
+	case errors.Is(err, errReported):
+	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
+		notef(cmd, "interrupted")
+	default:
+		for line := range strings.Lines(err.Error()) {
+			if line = strings.TrimSpace(line); line != "" {
+				notef(cmd, "%s", line)
+			}
+		}
+	}
+	return exitError
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "cirfmatch",
+		Short: "Identify people by their finger veins, in a gallery of cancelable templates",
+		Long: `Identify people by their finger veins, in a gallery of cancelable templates.
+
+Results go to standard output; progress and messages go to standard error.
+The exit status is 0 when done, 1 if a probe did not match and 2 after an error.`,
+		Example: `  cirfmatch demo
+  cirfmatch keygen --key site.key
+  cirfmatch enroll --gallery staff --key site.key --id alice alice.png
+  cirfmatch identify --gallery staff --key site.key probe.png`,
+		Version:       buildVersion(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usagef(cmd, "%v", err) })
+	root.AddCommand(
+	// commands
+	)
+	return root
+}
+
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// usagef returns an error in the command line, with the way to its help.
+func usagef(cmd *cobra.Command, format string, args ...any) error {
+	return fmt.Errorf("%s; see %q", fmt.Sprintf(format, args...), cmd.CommandPath()+" --help")
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+)
+
+// checkedWriter keeps its first error, so that results lost to a full disk
+// cannot end in success.
+type checkedWriter struct {
+	w   io.Writer
+	err error
+}
+
+func (c *checkedWriter) Write(p []byte) (n int, err error) {
+	if c.err == nil {
+		n, c.err = c.w.Write(p)
+	}
+	return n, c.err
+}
+
+func isTerminal(w io.Writer) bool {
+	if c, ok := w.(*checkedWriter); ok {
+		w = c.w
+	}
+	f, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}
+
+// printf writes one line of results. Nothing in it can steer a terminal.
+func printf(cmd *cobra.Command, format string, args ...any) {
+	writeLine(cmd, cmd.OutOrStdout(), printable(fmt.Sprintf(format, args...)))
+}
+
+// notef writes one line of message, as safe as printf's, to standard error.
+func notef(cmd *cobra.Command, format string, args ...any) {
+	writeLine(cmd, cmd.ErrOrStderr(), "cirfmatch: "+printable(fmt.Sprintf(format, args...)))
+}
+
+// warner returns the function through which other packages warn the user.
+func warner(cmd *cobra.Command) func(message string) {
+	return func(message string) { notef(cmd, "warning: %s", message) }
+}
+
+// printJSON writes v as one line of results.
+func printJSON(cmd *cobra.Command, v any) error {
+	data, err := json.Marshal(v)
+	if err != nil {
+		return err
+	}
+	var line strings.Builder
+	for _, r := range string(data) {
+		if steers(r) {
+			fmt.Fprintf(&line, `\u%04x`, r)
+		} else {
+			line.WriteRune(r)
+		}
+	}
+	writeLine(cmd, cmd.OutOrStdout(), line.String())
+	return nil
+}
+
+// steers reports whether r can move a terminal's cursor or reorder its text.
+func steers(r rune) bool {
+	return unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
+}
+
+// printable escapes what steers, and bytes that are not UTF-8.
+func printable(s string) string {
+	var b strings.Builder
+	for s != "" {
+		r, size := utf8.DecodeRuneInString(s)
+		if steers(r) || r == utf8.RuneError && size == 1 {
+			b.WriteString(strings.Trim(strconv.QuoteToASCII(s[:size]), `"`))
+		} else {
+			b.WriteString(s[:size])
+		}
+		s = s[size:]
+	}
+	return b.String()
+}
+
+// count writes a number with its noun: "1 subject", "2 subjects".
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
