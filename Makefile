@@ -1,0 +1,44 @@
+# `make test` needs only Go. `make lint` and `make bench` also need a C compiler
+# and FFTW (Debian: libfftw3-dev), and `make dist` needs tar and zip.
+
+MODULES := . gen bench
+# The packages under the compatibility promise.
+PUBLIC := cirf index keyholder match ntt pool vein
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+
+.PHONY: test lint generate bench bench-disk dist api api-check
+
+test:
+	go test ./...
+
+lint: bin/golangci-lint
+	set -e; for module in $(MODULES); do \
+		(cd $$module && go vet ./... && "$(CURDIR)/bin/golangci-lint" run --allow-parallel-runners ./...); \
+	done
+
+generate:
+	cd gen && go run . -out ../ntt/asm
+
+# Flags go in ARGS: make bench ARGS='-n 100000 -raw new.txt'
+bench:
+	go build -C bench -o ../bin/bench . && bin/bench $(ARGS)
+
+bench-disk:
+	go build -C bench -o ../bin/bench . && bin/bench -disk $(ARGS)
+
+dist:
+	tools/dist.sh "$(VERSION)" $(PLATFORMS)
+
+# Records the public API in api/. Run it for each release.
+api: bin/apidiff
+	tools/api.sh record $(PUBLIC)
+
+# Fails if a change would break a program written against the recorded API.
+api-check: bin/apidiff
+	tools/api.sh check $(PUBLIC)
+
+# The tools pinned in tools/go.mod: bin/golangci-lint, bin/apidiff and bin/benchstat.
+bin/%: tools/go.mod tools/go.sum
+	go build -C tools -o ../$@ $$(go list -C tools tool | grep '/$*$$') && touch $@
