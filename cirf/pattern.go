@@ -2,14 +2,16 @@ package cirf
 
 import (
 	"fmt"
-	"io"
 	"log/slog"
+
+	"github.com/cirfmatch/cirfmatch/internal/secret"
 )
 
 // The frame of a Pattern, in pixels. The finger lies along the width.
 const (
 	Height = 32 // the paper's h
 	Width  = 64 // the paper's w
+	Size   = Height * Width
 )
 
 // Pattern is a binary image of a finger's veins: the paper's X when enrolled
@@ -54,9 +56,7 @@ func (p *Pattern) SetRow(row int, bits uint64) {
 }
 
 // Format hides the pixels from fmt.
-func (Pattern) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, hiddenPattern) }
+func (Pattern) Format(f fmt.State, _ rune) { secret.Format(f) }
 
 // LogValue hides the pixels from slog.
-func (Pattern) LogValue() slog.Value { return slog.StringValue(hiddenPattern) }
-
-const hiddenPattern = "cirf.Pattern(hidden)"
+func (Pattern) LogValue() slog.Value { return secret.LogValue() }

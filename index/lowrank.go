@@ -1,0 +1,65 @@
+package index
+
+import (
+	"github.com/cirfmatch/cirfmatch/cirf"
+)
+
+// lowRank is the paper's index. A sketch is the spectra of k columns (the
+// paper's x alpha), then those of k rows (x beta).
+type lowRank Kind
+
+// The index searches the paper's shifts, whatever the gallery's are.
+const lowRankRows, lowRankCols = 2, 4
+
+// factor is one term of an approximation: the product of a column and a row.
+type factor struct {
+	column [cirf.Height]float64
+	row    [cirf.Width]float64
+	// The norms to which they are quantised, at most fullNorm.
+	columnNorm, rowNorm float64
+}
+
+func (m lowRank) sketchLen() int { return m.rank * (cirf.Height + cirf.Width) }
+func (lowRank) views() int       { return 1 }
+
+func (m lowRank) column(sketch []int16, i int) []int16 {
+	return sketch[i*cirf.Height:][:cirf.Height]
+}
+
+func (m lowRank) row(sketch []int16, i int) []int16 {
+	return sketch[m.rank*cirf.Height+i*cirf.Width:][:cirf.Width]
+}
+
+// tie makes the spanning tree a star. Every enrolled column meets every column
+// of the probe, so all hang on one filter; likewise the rows.
+func (m lowRank) tie(filter []int16) {
+	for i := 1; i < m.rank; i++ {
+		copy(m.column(filter, i), m.column(filter, 0))
+		copy(m.row(filter, i), m.row(filter, 0))
+	}
+}
+
+func (m lowRank) sketch(p *cirf.Pattern, s cirf.Shifts) []int16 {
+	return m.spectra(p, window(s, 0, 0), enrolled)
+}
+
+func (m lowRank) query(f *cirf.Finger, s cirf.Shifts) []int16 {
+	return m.spectra(&f.Pattern, window(s, lowRankRows, lowRankCols), probing)
+}
+
+func (m lowRank) spectra(p *cirf.Pattern, r region, s side) []int16 {
+	factors := make([]factor, m.rank)
+	defer clear(factors)
+	if m.factoriser == BMF {
+		factoriseBinary(factors, p, r)
+	} else {
+		factoriseSingular(factors, p, r)
+	}
+	spectra := make([]int16, m.sketchLen())
+	for i := range factors {
+		f := &factors[i]
+		quantise(m.column(spectra, i), f.column[:], cirf.Height, f.columnNorm, s)
+		quantise(m.row(spectra, i), f.row[:], cirf.Width, f.rowNorm, s)
+	}
+	return spectra
+}

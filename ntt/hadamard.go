@@ -1,0 +1,74 @@
+package ntt
+
+import (
+	"fmt"
+	"math/bits"
+
+	"github.com/cirfmatch/cirfmatch/internal/field"
+)
+
+// Mul sets dst[i] to a[i] * b[i], as far as the shortest of the three goes: the
+// Hadamard product.
+func Mul(dst, a, b []int16) {
+	n := min(len(dst), len(a), len(b))
+	for i := range n {
+		dst[i] = field.Mul(a[i], b[i])
+	}
+}
+
+// Magnitudes returns the least and the greatest absolute value in a, as stored.
+// A filter or template has them in 1..Half. An empty a gives 65535 and 0.
+func Magnitudes(a []int16) (least, greatest int) {
+	least = 1<<16 - 1
+	for _, x := range a {
+		m := max(int(x), -int(x))
+		least, greatest = min(least, m), max(greatest, m)
+	}
+	return least, greatest
+}
+
+// Invert sets dst[i] to 1 / src[i]. If it returns [ErrZero], dst is undefined.
+func Invert(dst, src []int16) error {
+	if len(dst) != len(src) {
+		return fmt.Errorf("%w: %d into %d", ErrLength, len(src), len(dst))
+	}
+	var scratch [size]int16
+	defer clear(scratch[:])
+	for at := 0; at < len(src); at += size {
+		end := min(at+size, len(src))
+		invert(dst[at:end], src[at:end], scratch[:])
+	}
+	if least, _ := Magnitudes(dst); least == 0 {
+		return ErrZero
+	}
+	return nil
+}
+
+// invert halves the problem with 1/a = b/(ab), so it costs three products an
+// element and looks up no secret. scratch is at least as long as src.
+func invert(dst, src, scratch []int16) {
+	if len(src)%cols != 0 {
+		fermat(dst, src, scratch[:len(src)])
+		return
+	}
+	h := len(src) / 2
+	product, first := scratch[:h], scratch[h:2*h]
+	Mul(product, src[:h], src[h:])
+	invert(product, product, scratch[h:])
+	Mul(first, product, src[h:])
+	Mul(dst[h:], product, src[:h])
+	copy(dst, first)
+}
+
+// fermat raises src to the power P-2.
+func fermat(dst, src, power []int16) {
+	const exponent = P - 2
+	copy(power, src)
+	for bit := bits.Len(exponent) - 2; bit >= 0; bit-- {
+		Mul(power, power, power)
+		if exponent>>bit&1 == 1 {
+			Mul(power, power, src)
+		}
+	}
+	copy(dst, power)
+}
