@@ -1,7 +1,7 @@
 package metrics
 
 import (
-	"fmt"
+	"context"
 	"math/bits"
 	"math/rand/v2"
 	"slices"
@@ -27,8 +27,7 @@ var (
 // also ranks them, by the number of buckets shared, which favours the baseline.
 type DBH struct {
 	seed     uint64
-	pivots   []int
-	toPivots [][]float64 // squared distances, by subject
+	toPivots [][]float64 // by subject
 
 	bits, tables int
 	hashes       []lineHash // bits for each table
@@ -44,38 +43,30 @@ type lineHash struct {
 
 // project leaves out the constant and the factor of (Da² + Dab² - Db²) / 2Dab,
 // which move the interval along with the projections.
-func (h lineHash) project(toPivots []float64) float64 { return toPivots[h.a] - toPivots[h.b] }
-
-// NewDBH picks up to 100 of the subjects as pivots, and starts with one table of
-// one bit. Distance is the exact score between two enrolled subjects.
-func NewDBH(subjects int, distance func(subject, pivot int) float64, seed uint64) (*DBH, error) {
-	if subjects < 2 {
-		return nil, fmt.Errorf("%w: hashing takes two subjects", ErrTooFew)
-	}
-	d := &DBH{seed: seed, pivots: rand.New(rand.NewPCG(seed, 1)).Perm(subjects)[:min(subjects, dbhPivots)]}
-	for subject := range subjects {
-		d.toPivots = append(d.toPivots, d.measure(func(pivot int) float64 { return distance(subject, pivot) }))
-	}
-	d.build(1, 1)
-	return d, nil
+func (h lineHash) project(toPivots []float64) float64 {
+	return toPivots[h.a]*toPivots[h.a] - toPivots[h.b]*toPivots[h.b]
 }
 
-func (d *DBH) measure(distance func(subject int) float64) []float64 {
-	squares := make([]float64, len(d.pivots))
-	for i, pivot := range d.pivots {
-		v := distance(pivot)
-		squares[i] = v * v
-	}
-	return squares
+// Pivots picks up to 100 subjects of a gallery.
+func Pivots(subjects int, seed uint64) []int {
+	return rand.New(rand.NewPCG(seed, 1)).Perm(subjects)[:min(subjects, dbhPivots)]
+}
+
+// NewDBH starts with one table of one bit. It takes each subject's exact
+// distances to the pivots, for at least two subjects and two pivots.
+func NewDBH(toPivots [][]float64, seed uint64) *DBH {
+	d := &DBH{seed: seed, toPivots: toPivots}
+	d.build(1, 1)
+	return d
 }
 
 func (d *DBH) build(k, l int) {
-	n := len(d.toPivots)
+	n, pivots := len(d.toPivots), len(d.toPivots[0])
 	projections := make([]float64, n)
 	for len(d.hashes) < k*l { // each is seeded by its place, so all settings share them
 		random := rand.New(rand.NewPCG(d.seed, 2+uint64(len(d.hashes))))
-		h := lineHash{a: random.IntN(len(d.pivots))}
-		h.b = (h.a + 1 + random.IntN(len(d.pivots)-1)) % len(d.pivots)
+		h := lineHash{a: random.IntN(pivots)}
+		h.b = (h.a + 1 + random.IntN(pivots-1)) % pivots
 		for subject, toPivots := range d.toPivots {
 			projections[subject] = h.project(toPivots)
 		}
@@ -105,8 +96,8 @@ func (d *DBH) hash(toPivots []float64) []uint64 {
 	return words
 }
 
-// apart counts, for each subject, the tables in which its bucket is not the probe's.
-func (d *DBH) apart(toPivots []float64) []int {
+// Apart counts, for each subject, the tables in which its bucket is not the probe's.
+func (d *DBH) Apart(toPivots []float64) []int {
 	var top, rest uint64 // each key's highest bit, and its others
 	for shift := 0; shift+d.bits <= 64; shift += d.bits {
 		top |= 1 << (shift + d.bits - 1)
@@ -122,38 +113,32 @@ func (d *DBH) apart(toPivots []float64) []int {
 	return counts
 }
 
-// Scores gives each subject's approximate distance: the number of tables in
-// which its bucket is not the probe's. Distance is the probe's exact score, and
-// is asked only of the pivots.
-func (d *DBH) Scores(distance func(subject int) float64) []int { return d.apart(d.measure(distance)) }
-
-// Tune adopts and returns the k bits and l tables that reach the mates soonest
-// on average, over up to 300 of the probes. Mates has each probe's subject.
-func (d *DBH) Tune(mates []int, distance func(probe, subject int) float64) (k, l int) {
-	var sampled []int
-	var toPivots [][]float64
-	for _, probe := range rand.New(rand.NewPCG(d.seed, 0)).Perm(len(mates))[:min(len(mates), dbhTuningProbes)] {
-		sampled = append(sampled, mates[probe])
-		toPivots = append(toPivots, d.measure(func(subject int) float64 { return distance(probe, subject) }))
-	}
-	best := -1
-	for _, tryBits := range dbhBits {
-		for _, tryTables := range dbhTables {
-			d.build(tryBits, tryTables)
+// Tune adopts the k bits and l tables that reach the mates soonest on average,
+// over up to 300 of the probes.
+func (d *DBH) Tune(ctx context.Context, probes int, probe func(i int) (mate int, toPivots []float64)) error {
+	sampled := rand.New(rand.NewPCG(d.seed, 0)).Perm(probes)[:min(probes, dbhTuningProbes)]
+	var best struct{ ahead, k, l int }
+	for _, k := range dbhBits {
+		for _, l := range dbhTables {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			d.build(k, l)
 			ahead := 0
-			for i, mate := range sampled {
-				apart := d.apart(toPivots[i])
+			for _, i := range sampled {
+				mate, toPivots := probe(i)
+				apart := d.Apart(toPivots)
 				for subject, count := range apart {
 					if count < apart[mate] || count == apart[mate] && subject < mate {
 						ahead++
 					}
 				}
 			}
-			if best < 0 || ahead < best {
-				best, k, l = ahead, tryBits, tryTables
+			if best.k == 0 || ahead < best.ahead {
+				best.ahead, best.k, best.l = ahead, k, l
 			}
 		}
 	}
-	d.build(k, l)
-	return k, l
+	d.build(best.k, best.l)
+	return nil
 }

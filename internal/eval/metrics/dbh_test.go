@@ -1,7 +1,6 @@
 package metrics
 
 import (
-	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -28,22 +27,30 @@ func cloud(t *testing.T, n int) (d *DBH, gallery, probes []point) {
 			probes[i][j] = gallery[i][j] + 0.4*random.NormFloat64()
 		}
 	}
-	d, err := NewDBH(n, func(a, b int) float64 { return gallery[a].distance(gallery[b]) }, 1)
-	if err != nil {
-		t.Fatal(err)
+	var toPivots [][]float64
+	for _, p := range gallery {
+		toPivots = append(toPivots, p.toPivots(gallery))
 	}
-	return d, gallery, probes
+	return NewDBH(toPivots, 1), gallery, probes
+}
+
+func (p point) toPivots(gallery []point) (distances []float64) {
+	for _, pivot := range Pivots(len(gallery), 1) {
+		distances = append(distances, p.distance(gallery[pivot]))
+	}
+	return distances
 }
 
 func TestDBHBucketsFollowTheDefinition(t *testing.T) {
 	d, gallery, probes := cloud(t, 120)
+	pivots := Pivots(120, 1)
 	for _, k := range dbhBits {
 		d.build(k, 30)
 		want := make([]int, len(gallery))
 		for table := range slices.Chunk(d.hashes[:k*30], k) {
 			differs := make([]bool, len(gallery))
 			for _, h := range table {
-				a, b := gallery[d.pivots[h.a]], gallery[d.pivots[h.b]]
+				a, b := gallery[pivots[h.a]], gallery[pivots[h.b]]
 				// In Euclidean space the projection is a dot product with the line.
 				inside := func(p point) bool {
 					v := 0.0
@@ -69,7 +76,7 @@ func TestDBHBucketsFollowTheDefinition(t *testing.T) {
 				}
 			}
 		}
-		if got := d.apart(d.measure(func(s int) float64 { return probes[0].distance(gallery[s]) })); !slices.Equal(got, want) {
+		if got := d.Apart(probes[0].toPivots(gallery)); !slices.Equal(got, want) {
 			t.Errorf("k = %d: got %v, want %v", k, got, want)
 		}
 	}
@@ -77,13 +84,11 @@ func TestDBHBucketsFollowTheDefinition(t *testing.T) {
 
 func TestTunedDBHFindsMates(t *testing.T) {
 	d, gallery, probes := cloud(t, 120)
-	mates, calls := make([]int, len(probes)), 0
 	meanPosition := func() (mean float64) {
 		for i, p := range probes {
-			mates[i] = i
-			scores := d.Scores(func(s int) float64 { calls++; return p.distance(gallery[s]) })
-			for _, score := range scores {
-				if score <= scores[i] {
+			apart := d.Apart(p.toPivots(gallery))
+			for _, count := range apart {
+				if count <= apart[i] {
 					mean += 1.0 / 120
 				}
 			}
@@ -91,20 +96,16 @@ func TestTunedDBHFindsMates(t *testing.T) {
 		return mean
 	}
 	before := meanPosition()
-	k, l := d.Tune(mates, func(p, s int) float64 { return probes[p].distance(gallery[s]) })
-	if after := meanPosition(); before < 30 || after > 3 || calls != 2*120*100 {
-		t.Errorf("mean position %.1f, then %.1f with k = %d, l = %d; %d exact scores", before, after, k, l, calls)
+	err := d.Tune(t.Context(), len(probes), func(i int) (int, []float64) { return i, probes[i].toPivots(gallery) })
+	if after := meanPosition(); err != nil || before < 30 || after > 3 {
+		t.Errorf("mean position %.1f, then %.1f with k = %d, l = %d; %v", before, after, d.bits, d.tables, err)
 	}
 }
 
-func TestDBHOfTinyGalleries(t *testing.T) {
-	same := func(int, int) float64 { return 0 }
-	if _, err := NewDBH(1, same, 1); !errors.Is(err, ErrTooFew) {
-		t.Errorf("got %v", err)
-	}
-	d, _ := NewDBH(2, same, 1)
-	d.Tune(nil, same)
-	if scores := d.Scores(func(int) float64 { return 0 }); !slices.Equal(scores, []int{0, 0}) {
-		t.Errorf("got %v", scores)
+func TestDBHOfTwoEqualSubjects(t *testing.T) {
+	d := NewDBH([][]float64{{0, 0}, {0, 0}}, 1)
+	err := d.Tune(t.Context(), 0, nil)
+	if apart := d.Apart([]float64{0, 0}); err != nil || !slices.Equal(apart, []int{0, 0}) {
+		t.Errorf("got %v, %v", apart, err)
 	}
 }
