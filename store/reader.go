@@ -1,0 +1,89 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+)
+
+// releaseEvery is how many subjects a reader takes between looks at its
+// context, and between dropping the pages that it has touched.
+const releaseEvery = 4096
+
+// reader turns entries into verified subjects, in buffers that it reuses.
+type reader struct {
+	from      *generation
+	templates bool // whether to read them
+	buffer    []byte
+	records   [maxRecords]Record
+	refs      [maxRecords]Ref
+	fingers   map[string]string // the usual names, each allocated once
+	subjects  int
+}
+
+func newReader(from *generation, templates bool) *reader {
+	return &reader{
+		from:      from,
+		templates: templates,
+		buffer:    make([]byte, maxRecords*(from.sketches.slotSize+from.templates.slotSize)),
+		fingers:   make(map[string]string),
+	}
+}
+
+// pace is called once for each subject.
+func (r *reader) pace(ctx context.Context) error {
+	if r.subjects++; r.subjects%releaseEvery != 1 {
+		return nil
+	}
+	r.from.release()
+	return ctx.Err()
+}
+
+// subject reads all records of an entry, and reports each one that is damaged.
+func (r *reader) subject(e *entry) (Subject, []Ref, []Damage) {
+	n := len(e.records)
+	s := Subject{string(e.id), r.records[:n:n]}
+	var damaged []Damage
+	for i := range e.records {
+		if err := r.record(e, i); err != nil {
+			damaged = append(damaged, Damage{s.ID, string(e.records[i].finger), err.Error()})
+		}
+	}
+	return s, r.refs[:n:n], damaged
+}
+
+func (r *reader) record(e *entry, i int) error {
+	sketches, templates, want := &r.from.sketches, &r.from.templates, &e.records[i]
+	b := r.buffer[i*(sketches.slotSize+templates.slotSize):]
+	slot, template := b[:sketches.slotSize:sketches.slotSize], b[sketches.slotSize:][:templates.slotSize]
+	if err := sketches.read(slot, want.slot, 0); err != nil {
+		return err
+	}
+	l := label(slot[:labelSize])
+	if !l.sound(r.from.identity) {
+		return fmt.Errorf("the label in slot %d of %s fails its checksum", want.slot, sketches.name)
+	}
+	if l.sum() != want.labelSum || !bytes.Equal(l.id(), e.id) {
+		return fmt.Errorf("slot %d of %s holds another record", want.slot, sketches.name)
+	}
+	ref := l.ref(r.from.number, want.slot)
+	r.refs[i], r.records[i] = ref, Record{Finger: r.finger(want.finger), Nonce: l.nonce(), Sketch: slot[labelSize:]}
+	if err := sketches.verify(slot[labelSize:], ref.slot, ref.sketchSum); err != nil || !r.templates {
+		return err
+	}
+	if err := templates.read(template, ref.slot, 0); err != nil {
+		return err
+	}
+	r.records[i].Template = template
+	return templates.verify(template, ref.slot, ref.templateSum)
+}
+
+func (r *reader) finger(name []byte) string {
+	s, ok := r.fingers[string(name)]
+	if !ok {
+		if s = string(name); len(r.fingers) < 256 {
+			r.fingers[s] = s
+		}
+	}
+	return s
+}
