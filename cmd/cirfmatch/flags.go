@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"strconv"
 
 	"github.com/spf13/cobra"
 )
@@ -54,4 +56,36 @@ func (f *parsedFlag) Type() string   { return "value" }
 func (f *parsedFlag) Set(s string) error {
 	f.text = s
 	return f.parse(s)
+}
+
+// addCountFlag adds a flag for a whole number from low to high. A value that is
+// not zero shows as the default.
+func addCountFlag(cmd *cobra.Command, value *int, name string, low, high int, usage string) {
+	initial := ""
+	if *value != 0 {
+		initial = strconv.Itoa(*value)
+	}
+	addParsedFlag(cmd, name, initial, usage, func(s string) (err error) {
+		if *value, err = strconv.Atoi(s); err != nil || *value < low || *value > high {
+			return fmt.Errorf("give a whole number from %d to %d", low, high)
+		}
+		return nil
+	})
+}
+
+func noArgs(cmd *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return usagef(cmd, "unexpected argument %q", args[0])
+	}
+	return nil
+}
+
+// oneArg accepts exactly one argument, which the usage line calls name.
+func oneArg(name string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return usagef(cmd, "give one %s, not %d", name, len(args))
+		}
+		return nil
+	}
 }

@@ -49,22 +49,23 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if results.err != nil {
 		err = fmt.Errorf("writing results: %w", results.err)
 	}
-	switch {
-	case err == nil:
-		return exitDone
-	case errors.Is(err, errNoMatch):
-		return exitNoMatch
-	case errors.Is(err, errReported):
-	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
-		notef(cmd, "interrupted")
-	default:
-		for line := range strings.Lines(err.Error()) {
-			if line = strings.TrimSpace(line); line != "" {
-				notef(cmd, "%s", line)
-			}
+	status := exitDone
+	for _, cause := range causes(err) {
+		switch {
+		case errors.Is(cause, errNoMatch):
+			status = max(status, exitNoMatch)
+			continue
+		case errors.Is(cause, errReported):
+		case ctx.Err() != nil && (errors.Is(cause, ctx.Err()) || errors.Is(cause, context.Cause(ctx))):
+			notef(cmd, "interrupted")
+		case cmd == root: // cobra's suggestions for a mistyped command come in lines
+			notef(cmd, "%s", strings.Join(strings.Fields(cause.Error()), " "))
+		default:
+			notef(cmd, "%v", cause)
 		}
+		status = exitError
 	}
-	return exitError
+	return status
 }
 
 func newRootCommand() *cobra.Command {

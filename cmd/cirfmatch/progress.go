@@ -31,6 +31,7 @@ func startProgress(cmd *cobra.Command, total int, label string) *progress {
 		progressbar.OptionSetWidth(24),
 		progressbar.OptionThrottle(50 * time.Millisecond),
 		progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionClearOnFinish(),
 	}
 	if total > 0 {
 		options = append(options, progressbar.OptionShowCount())
@@ -54,10 +55,15 @@ func (p *progress) stop() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.bar != nil {
-		_ = p.bar.Exit()
-		_ = p.bar.Clear()
+		_ = p.bar.Finish()
 		p.bar = nil
 	}
+}
+
+// spin shows a spinner while work runs.
+func spin(cmd *cobra.Command, label string, work func() error) error {
+	defer startProgress(cmd, -1, label).stop()
+	return work()
 }
 
 // writeLine writes a line where the command's bar, if any, stood.

@@ -1,0 +1,77 @@
+// Package batch enrols and identifies many image files at once. Extraction runs
+// on every core, results come in order, and one bad file stops no other.
+package batch
+
+import (
+	"context"
+	"runtime"
+	"time"
+)
+
+// patience is how long a result waits for its batch to fill. It bounds the work
+// that a kill can lose, and the delay before the user sees an answer.
+const patience = 500 * time.Millisecond
+
+// inOrder runs work on every item in parallel, and hands the results to use in
+// the items' order, at most size at a time. Work runs at most size items ahead.
+//
+// A read cannot be cancelled, so after an error some work may still be running.
+func inOrder[T, R any](ctx context.Context, items []T, size int, work func(T) R, use func([]R) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	futures := make(chan chan R, size)
+	go func() {
+		busy := make(chan struct{}, runtime.GOMAXPROCS(0))
+		for _, item := range items {
+			future := make(chan R, 1)
+			if !send(ctx, busy, struct{}{}) || !send(ctx, futures, future) {
+				return
+			}
+			go func() {
+				future <- work(item)
+				<-busy
+			}()
+		}
+	}()
+
+	var (
+		ready   []R
+		next    chan R
+		overdue <-chan time.Time
+	)
+	for left := len(items); left > 0; {
+		queue, flush := futures, false
+		if next != nil {
+			queue = nil
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case next = <-queue:
+		case <-overdue:
+			flush = true
+		case result := <-next:
+			if len(ready) == 0 {
+				overdue = time.After(patience)
+			}
+			ready, next, left = append(ready, result), nil, left-1
+			flush = len(ready) == size || left == 0
+		}
+		if flush {
+			if err := use(ready); err != nil {
+				return err
+			}
+			ready, overdue = nil, nil
+		}
+	}
+	return nil
+}
+
+func send[T any](ctx context.Context, to chan<- T, value T) bool {
+	select {
+	case to <- value:
+		return ctx.Err() == nil
+	case <-ctx.Done():
+		return false
+	}
+}

@@ -1,0 +1,72 @@
+// Package newfile writes files that appear whole or not at all, and that only
+// their owner can read.
+package newfile
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// Absent returns an error that wraps fs.ErrExist if something is at path.
+func Absent(path string) error {
+	if _, err := os.Lstat(path); err == nil {
+		return fmt.Errorf("%s: %w", path, fs.ErrExist)
+	}
+	return nil
+}
+
+// Create makes a file of what fill writes. It never overwrites: see Absent.
+func Create(path string, fill func(io.Writer) error) error {
+	if err := Absent(path); err != nil {
+		return err
+	}
+	return write(path, fill, func(draft, path string) error {
+		if os.Link(draft, path) == nil {
+			return nil
+		}
+		// Either the name was taken meanwhile, or the file system has no links.
+		if err := Absent(path); err != nil {
+			return err
+		}
+		return os.Rename(draft, path)
+	})
+}
+
+// Replace is Create, but takes the place of a regular file.
+func Replace(path string, fill func(io.Writer) error) error {
+	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("%s is not a regular file", path)
+	}
+	return write(path, fill, os.Rename)
+}
+
+func write(path string, fill func(io.Writer) error, publish func(draft, path string) error) error {
+	draft, err := os.CreateTemp(filepath.Dir(path), ".cirfmatch-*.partial")
+	if err != nil {
+		if system, ok := errors.AsType[*fs.PathError](err); ok {
+			system.Path = path // the draft's name means nothing to the user
+		}
+		return err
+	}
+	defer func() { _ = os.Remove(draft.Name()) }() // already gone if it was renamed
+	buffer := bufio.NewWriterSize(draft, 1<<20)
+	if err = fill(buffer); err == nil {
+		err = errors.Join(buffer.Flush(), draft.Sync())
+	}
+	if err := errors.Join(err, draft.Close()); err != nil {
+		return err
+	}
+	if err := publish(draft.Name(), path); err != nil {
+		return err
+	}
+	// Not every system can sync a folder, and the file is whole either way.
+	if dir, err := os.Open(filepath.Dir(path)); err == nil {
+		_, _ = dir.Sync(), dir.Close()
+	}
+	return nil
+}
