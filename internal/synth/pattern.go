@@ -18,6 +18,10 @@ func Pattern(seed uint64) cirf.Pattern {
 }
 
 // Probe returns a further capture of Pattern(seed): shifted, bent and noisy.
+//
+// Distances follow those of the default extractor on SDUMLA-HMT and FV-USM: about
+// 0.39 to other fingers and 0.12 to the mate. The worst 5% of real captures, which
+// lie 0.24 or more from their mates, have almost no counterpart here.
 func Probe(seed uint64, capture int) cirf.Pattern {
 	finger, s := newStream(forPattern, seed, 0), newStream(forProbe, seed, capture)
 	veins, clutter := bands(&finger), bands(&s)
@@ -25,8 +29,8 @@ func Probe(seed uint64, capture int) cirf.Pattern {
 	tilt, bow := s.around(20), s.around(16) // sixteenths of a row at either end
 
 	// The share of the frame, of 256, where clutter hides the veins. A product
-	// of draws gives the long tail of poor captures.
-	hidden := 16 + s.below(42) + s.below(256)*s.below(256)*s.below(256)*170>>24
+	// of draws gives the tail of poorer captures.
+	hidden := s.below(32) + s.below(256)*s.below(256)*44>>16
 
 	var c columns
 	var patches uint32

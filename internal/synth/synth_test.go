@@ -42,11 +42,11 @@ func moments(n int, sample func(seed uint64) float64) (mean, deviation, skew flo
 
 func TestDistancesSpreadLikeRealOnes(t *testing.T) {
 	mean, deviation, skew := moments(2000, func(s uint64) float64 { return distance(Pattern(s), Probe(s, int(s%5))) })
-	if math.Abs(mean-0.17) > 0.01 || math.Abs(deviation-0.06) > 0.01 || skew < 0.3 {
+	if math.Abs(mean-0.125) > 0.01 || math.Abs(deviation-0.04) > 0.01 || skew < 0.3 {
 		t.Errorf("genuine: mean %.3f, deviation %.3f, skew %.2f", mean, deviation, skew)
 	}
 	mean, deviation, _ = moments(2000, func(s uint64) float64 { return distance(Pattern(s+1), Probe(s, 1)) })
-	if math.Abs(mean-0.385) > 0.01 || math.Abs(deviation-0.022) > 0.004 {
+	if math.Abs(mean-0.39) > 0.01 || math.Abs(deviation-0.023) > 0.004 {
 		t.Errorf("impostor: mean %.3f, deviation %.3f", mean, deviation)
 	}
 }
