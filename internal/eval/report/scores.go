@@ -2,13 +2,14 @@ package report
 
 import (
 	"bufio"
-	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strconv"
 
 	"github.com/cirfmatch/cirfmatch/internal/eval/metrics"
+	"github.com/cirfmatch/cirfmatch/internal/newfile"
 )
 
 // WriteScores writes three files into dir, which it creates: genuine.txt and
@@ -48,12 +49,11 @@ func WriteScores(dir string, t metrics.Trials) error {
 		"impostor.txt": func(w *bufio.Writer) { impostor(w, "") },
 		"bob.txt":      func(w *bufio.Writer) { genuine(w, "1 "); impostor(w, "-1 ") },
 	} {
-		f, err := os.Create(filepath.Join(dir, name))
-		if err == nil {
-			w := bufio.NewWriter(f)
+		err := newfile.Replace(filepath.Join(dir, name), func(file io.Writer) error {
+			w := bufio.NewWriter(file)
 			write(w)
-			err = errors.Join(w.Flush(), f.Close())
-		}
+			return w.Flush()
+		})
 		if err != nil {
 			return fmt.Errorf("writing scores: %w", err)
 		}
