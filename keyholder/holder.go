@@ -1,0 +1,108 @@
+// Package keyholder is the side that has the key and sees the patterns. It makes
+// the subjects that a [match.Engine] enrols, and the queries and tokens that it
+// searches with.
+package keyholder
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/cirfmatch/cirfmatch/cirf"
+	"github.com/cirfmatch/cirfmatch/internal/secret"
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+// Holder protects patterns under a key. It keeps no state between calls, so any
+// number of holders with one key can serve one gallery. It is safe for
+// concurrent use, and is a [match.Rekeyer].
+type Holder struct {
+	keys     []Key // the first is current
+	settings match.Settings
+
+	mu      sync.RWMutex
+	schemes map[schemeID]*scheme
+}
+
+// Option configures [New].
+type Option func(*Holder)
+
+// WithSettings sets how [Holder.Protect] makes records. For a gallery that has
+// subjects, pass the Settings of its [match.Info]. Queries always follow the gallery.
+func WithSettings(s match.Settings) Option { return func(h *Holder) { h.settings = s } }
+
+// WithPreviousKey lets the holder search and rekey records that are still under
+// an earlier key, for [match.Engine.Rotate].
+func WithPreviousKey(key Key) Option { return func(h *Holder) { h.keys = append(h.keys, key) } }
+
+// New returns a holder of the key.
+func New(key Key, opts ...Option) (*Holder, error) {
+	h := &Holder{keys: []Key{key}, schemes: map[schemeID]*scheme{}}
+	for _, opt := range opts {
+		opt(h)
+	}
+	for _, k := range h.keys {
+		if k.secret == nil {
+			return nil, errZeroKey
+		}
+	}
+	var err error
+	if h.settings, err = h.settings.Resolve(); err != nil {
+		return nil, err
+	}
+	return h, nil
+}
+
+// KeyID returns the fingerprint of the key that new records get.
+func (h *Holder) KeyID() match.KeyID { return h.keys[0].id }
+
+// Format hides the keys from fmt.
+func (*Holder) Format(f fmt.State, _ rune) { secret.Format(f) }
+
+// Tokens issues a token for each record that an engine names. With the records
+// they reveal the patterns: answer only a matcher that you trust.
+func (h *Holder) Tokens(_ context.Context, req *match.TokenRequest, dst []int16) error {
+	if req == nil || req.Part != match.Templates && req.Part != match.Sketches || len(dst) != req.Len() {
+		return fmt.Errorf("%w: a request for tokens names a part, and comes with room for them", match.ErrInvalid)
+	}
+	s, err := h.scheme(req.Session.Key, req.Session.Settings)
+	if err != nil {
+		return err
+	}
+	if len(req.Labels) > 0 && req.Session.Seed == [16]byte{} {
+		return fmt.Errorf("%w: tokens need the session of a probe", match.ErrInvalid)
+	}
+	var buffer cirf.Filter
+	common := s.commonFilter(&buffer, req.Part, req.Session.Seed)
+	defer clear(common)
+	s.inverses[req.Part].Products(dst, req.Labels, common)
+	return nil
+}
+
+// checkFingers returns the fingers' names in their one spelling, and their extractor.
+func checkFingers(fingers []cirf.Finger, s cirf.Shifts) (names []string, extractor string, err error) {
+	if len(fingers) < 1 || len(fingers) > match.MaxFingers {
+		return nil, "", fmt.Errorf("%w: %d fingers, where 1 to %d are allowed", match.ErrInvalid, len(fingers), match.MaxFingers)
+	}
+	names = make([]string, len(fingers))
+	for i := range fingers {
+		f := &fingers[i]
+		if names[i], err = match.NormalizeFinger(f.Name); err != nil {
+			return nil, "", err
+		}
+		if f.Extractor != fingers[0].Extractor {
+			return nil, "", fmt.Errorf("%w: one finger is from %q and another from %q", match.ErrExtractor, fingers[0].Extractor, f.Extractor)
+		}
+		if err := s.Check(&f.Pattern); err != nil {
+			return nil, "", aboutFinger(names[i], err)
+		}
+	}
+	return names, fingers[0].Extractor, nil
+}
+
+func aboutFinger(name string, err error) error {
+	if name == "" {
+		return err
+	}
+	return fmt.Errorf("finger %q: %w", name, err)
+}

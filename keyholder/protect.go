@@ -1,0 +1,108 @@
+package keyholder
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+
+	"github.com/cirfmatch/cirfmatch/cirf"
+	"github.com/cirfmatch/cirfmatch/match"
+	"github.com/cirfmatch/cirfmatch/ntt"
+)
+
+// Protect makes a subject of one to ten fingers, each under filters of its own.
+// Several fingers need distinct names. A pattern that is nearly blank or full
+// gives [cirf.ErrFeatureless].
+func (h *Holder) Protect(id string, fingers ...cirf.Finger) (*match.Subject, error) {
+	id, err := match.NormalizeID(id)
+	if err != nil {
+		return nil, err
+	}
+	names, extractor, err := checkFingers(fingers, h.settings.Shifts)
+	if err != nil {
+		return nil, err
+	}
+	s, err := h.scheme(h.KeyID(), h.settings)
+	if err != nil {
+		return nil, err
+	}
+	subject := &match.Subject{ID: id, Key: h.KeyID(), Settings: h.settings, Extractor: extractor, Records: make([]match.Record, len(fingers))}
+	var filter cirf.Filter
+	defer clear(filter[:])
+	for i := range fingers {
+		r, label := newRecord(id, names[i])
+		s.recordFilter(&filter, match.Templates, label)
+		t, err := cirf.Protect(&fingers[i].Pattern, s.Shifts, &filter)
+		if err != nil {
+			return nil, err
+		}
+		r.Template = t[:]
+		if r.Sketch, err = s.Index.Sketch(&fingers[i].Pattern, s.Shifts, s.recordFilter(&filter, match.Sketches, label)); err != nil {
+			return nil, err
+		}
+		subject.Records[i] = r
+	}
+	if err := subject.Validate(); err != nil {
+		return nil, err
+	}
+	return subject, nil
+}
+
+// newRecord draws a nonce. A counter would repeat after a restore from backup,
+// and two records under one filter reveal both patterns.
+func newRecord(id, finger string) (match.Record, match.Label) {
+	r := match.Record{Finger: finger}
+	_, _ = rand.Read(r.Nonce[:]) // never fails
+	return r, r.Label(id)
+}
+
+// Rekey returns a copy of old under the current key and fresh nonces, by the
+// token R(new) / R(old), so no distance changes. Only for another index does it
+// uncover the enrolled windows, to sketch them anew. The shifts cannot change.
+func (h *Holder) Rekey(_ context.Context, old *match.Subject, settings match.Settings) (*match.Subject, error) {
+	if err := old.Validate(); err != nil {
+		return nil, err
+	}
+	from, err := h.scheme(old.Key, old.Settings)
+	if err != nil {
+		return nil, err
+	}
+	to, err := h.scheme(h.KeyID(), settings)
+	if err != nil {
+		return nil, err
+	}
+	if to.Shifts != from.Shifts {
+		return nil, fmt.Errorf("%w: a template holds only its window, so other shifts need a new capture", match.ErrSettings)
+	}
+	subject := &match.Subject{ID: old.ID, Key: h.KeyID(), Settings: to.Settings, Extractor: old.Extractor, Records: make([]match.Record, len(old.Records))}
+	for i := range old.Records {
+		if subject.Records[i], err = rekey(old.ID, &old.Records[i], from, to); err != nil {
+			return nil, aboutFinger(old.Records[i].Finger, err)
+		}
+	}
+	return subject, nil
+}
+
+func rekey(id string, old *match.Record, from, to *scheme) (r match.Record, err error) {
+	r, label := newRecord(id, old.Finger)
+	oldLabel := old.Label(id)
+	var filter cirf.Filter
+	defer clear(filter[:])
+	move := func(part match.Part, record []int16) []int16 {
+		token := make([]int16, len(record))
+		from.inverses[part].Products(token, []match.Label{oldLabel}, to.recordFilter(&filter, part, label))
+		ntt.Mul(token, token, record)
+		return token
+	}
+	r.Template = move(match.Templates, old.Template)
+	if to.Index == from.Index {
+		r.Sketch = move(match.Sketches, old.Sketch)
+		return r, nil
+	}
+	window, err := (*cirf.Template)(r.Template).Reveal(to.Shifts, &filter)
+	if err != nil {
+		return r, err
+	}
+	r.Sketch, err = to.Index.Sketch(&window, to.Shifts, to.recordFilter(&filter, match.Sketches, label))
+	return r, err
+}

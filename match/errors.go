@@ -1,0 +1,46 @@
+package match
+
+import (
+	"errors"
+
+	"github.com/cirfmatch/cirfmatch/store"
+)
+
+// Errors about what a call was given. Test for them with [errors.Is]. A call
+// that returns one has changed nothing.
+var (
+	// ErrWrongKey means a subject or query under another key than the gallery's.
+	ErrWrongKey = errors.New("wrong key")
+	// ErrSettings means a subject or query of other shifts or another index than the gallery's.
+	ErrSettings = errors.New("other settings than the gallery's")
+	// ErrExtractor means patterns extracted another way than the gallery's.
+	ErrExtractor = errors.New("another extractor than the gallery's")
+	// ErrInvalid means a malformed ID, subject, probe, message or option.
+	ErrInvalid = errors.New("invalid input")
+	// ErrDuplicate means an ID that is already enrolled, or given twice.
+	ErrDuplicate = errors.New("duplicate ID")
+	// ErrUnknownID means an ID that is not enrolled.
+	ErrUnknownID = errors.New("unknown ID")
+	// ErrAlreadyEnrolled means a person who is enrolled under another ID.
+	ErrAlreadyEnrolled = errors.New("the person is already enrolled")
+	// ErrNoCommonFinger means a verification with no finger that the subject enrolled.
+	ErrNoCommonFinger = errors.New("no finger in common")
+	// ErrNoThreshold means a search of patterns for which no threshold is known.
+	ErrNoThreshold = errors.New("the gallery has no threshold for these patterns: calibrate one with `cirfmatch eval`, and pass it to Threshold or SetThresholds")
+)
+
+// Errors about the gallery.
+var (
+	// ErrNoGallery means a folder that holds none.
+	ErrNoGallery = store.ErrNotFound
+	// ErrLocked means a gallery that is open elsewhere. Readers can share one; a writer cannot.
+	ErrLocked = store.ErrLocked
+	// ErrDamaged means stored or exported bytes that fail their checks. See [Check] and [Salvage].
+	ErrDamaged = store.ErrDamaged
+	// ErrNewerVersion means a gallery, export or message from a later release.
+	ErrNewerVersion = store.ErrNewerVersion
+	// ErrReadOnly means a write to an engine opened with [ReadOnly].
+	ErrReadOnly = store.ErrReadOnly
+	// ErrClosed means a call after [Engine.Close].
+	ErrClosed = store.ErrClosed
+)

@@ -1,0 +1,123 @@
+package match
+
+import "github.com/cirfmatch/cirfmatch/cirf"
+
+// The letters that tell the types of message.
+const (
+	subjectLetter = 'S'
+	sessionLetter = 'Z'
+	probeLetter   = 'P'
+	requestLetter = 'T'
+)
+
+// MarshalBinary returns a valid subject in a versioned, checksummed form that
+// every later release reads.
+func (s *Subject) MarshalBinary() ([]byte, error) {
+	if err := s.Validate(); err != nil {
+		return nil, err
+	}
+	e := newEncoder(subjectLetter, len(s.Records)*2*(cirf.Size+Sketches.len(s.Settings)))
+	e.scheme(s.Key, s.Settings)
+	e.text(s.Extractor)
+	e.text(s.ID)
+	e.number(len(s.Records))
+	for _, r := range s.Records {
+		e.text(r.Finger)
+		e.raw(r.Nonce[:])
+		e.coefficients(r.Template)
+		e.coefficients(r.Sketch)
+	}
+	return e.finish(), nil
+}
+
+// UnmarshalBinary reads and validates what [Subject.MarshalBinary] writes.
+func (s *Subject) UnmarshalBinary(data []byte) error {
+	var got Subject
+	d := newDecoder(subjectLetter, data)
+	got.Key, got.Settings = d.scheme()
+	got.Extractor, got.ID = d.text(), d.text()
+	got.Records = make([]Record, d.number(MaxFingers))
+	for i := range got.Records {
+		r := &got.Records[i]
+		r.Finger = d.text()
+		d.raw(r.Nonce[:])
+		r.Template, r.Sketch = d.coefficients(), d.coefficients()
+	}
+	if err := got.Validate(); err != nil {
+		d.fail(err)
+	}
+	return finish(d, s, got)
+}
+
+// MarshalBinary returns the session as a message for a key holder.
+func (s *Session) MarshalBinary() ([]byte, error) {
+	e := newEncoder(sessionLetter, 0)
+	e.session(s)
+	return e.finish(), nil
+}
+
+// UnmarshalBinary reads what [Session.MarshalBinary] writes.
+func (s *Session) UnmarshalBinary(data []byte) error {
+	d := newDecoder(sessionLetter, data)
+	return finish(d, s, d.session())
+}
+
+// MarshalBinary returns the probe as a message for a matcher. The bytes are a secret.
+func (p *Probe) MarshalBinary() ([]byte, error) {
+	e := newEncoder(probeLetter, len(p.Fingers)*3*cirf.Size)
+	e.session(&p.Session)
+	e.text(p.Extractor)
+	e.number(len(p.Fingers))
+	for _, f := range p.Fingers {
+		e.text(f.Name)
+		e.coefficients(f.Sketch)
+		e.number(len(f.Poses))
+		for _, pose := range f.Poses {
+			e.coefficients(pose)
+		}
+	}
+	return e.finish(), nil
+}
+
+// UnmarshalBinary reads what [Probe.MarshalBinary] writes.
+func (p *Probe) UnmarshalBinary(data []byte) error {
+	d := newDecoder(probeLetter, data)
+	got := Probe{Session: d.session(), Extractor: d.text()}
+	got.Fingers = make([]ProbeFinger, d.number(MaxFingers))
+	for i := range got.Fingers {
+		f := &got.Fingers[i]
+		f.Name, f.Sketch = d.text(), d.coefficients()
+		f.Poses = make([][]int16, d.number(1+MaxVariants))
+		for j := range f.Poses {
+			f.Poses[j] = d.coefficients()
+		}
+	}
+	return finish(d, p, got)
+}
+
+// maxTokenBytes bounds the answer to one request.
+const maxTokenBytes = 512 << 10
+
+// MarshalBinary returns the request as a message for a key holder.
+func (r *TokenRequest) MarshalBinary() ([]byte, error) {
+	e := newEncoder(requestLetter, len(r.Labels)*len(Label{}))
+	e.session(&r.Session)
+	e.number(int(r.Part))
+	e.number(len(r.Labels))
+	for i := range r.Labels {
+		e.raw(r.Labels[i][:])
+	}
+	return e.finish(), nil
+}
+
+// UnmarshalBinary reads what [TokenRequest.MarshalBinary] writes. It refuses a
+// request for more than 512 kB of tokens, which no engine makes.
+func (r *TokenRequest) UnmarshalBinary(data []byte) error {
+	d := newDecoder(requestLetter, data)
+	got := TokenRequest{Session: d.session(), Part: Part(d.number(int(Sketches)))}
+	got.Labels = make([]Label, d.number(maxTokenBytes/2/got.Part.len(got.Session.Settings)))
+	for i := range got.Labels {
+		d.raw(got.Labels[i][:])
+	}
+	return finish(d, r, got)
+}

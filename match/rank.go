@@ -1,0 +1,125 @@
+package match
+
+import (
+	"context"
+	"math"
+)
+
+const (
+	// fingersLCM makes the mean over any number of fingers a whole number.
+	fingersLCM = 2520
+	// A block is this many steps for one probe, so that a worker reads a long
+	// stretch of memory, and fewer for a batch.
+	indexSteps = 8
+	exactSteps = 4
+)
+
+// rank is the index stage: it returns each probe's best count subjects, in no order.
+func (s *search) rank(ctx context.Context, probes []*probe, count int) ([][]entry, error) {
+	defer timed(indexStage, probes...)()
+	best := make([]*collector, len(probes))
+	for i := range best {
+		best[i] = s.collect(count)
+	}
+	err := s.eachStep(ctx, Sketches, max(indexSteps/len(probes), 1), func(w *scratch, segment int) error {
+		return s.rankRows(ctx, w, segment, probes, best)
+	})
+	lists := make([][]entry, len(probes))
+	for i, c := range best {
+		lists[i] = c.best()
+	}
+	return lists, err
+}
+
+// eachStep shards the view over the workers, and calls do with w.runs set to
+// each step of rows that has any to search.
+func (s *search) eachStep(ctx context.Context, part Part, steps int, do func(w *scratch, segment int) error) error {
+	rows := step(part, s.view.settings)
+	b := s.view.blocks(rows * steps)
+	return s.engine.pool.Run(ctx, b.count(), func(worker, block int) error {
+		w := &s.engine.scratch[worker]
+		for segment, from, to := b.at(block); from < to; from += rows {
+			if w.runs = s.view.segments[segment].runs(w.runs[:0], from, min(from+rows, to), s.where); len(w.runs) == 0 {
+				continue
+			}
+			if err := do(w, segment); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// eachPair opens w.runs of each column that a probe needs, once, and calls do
+// for every comparison with it: the n-th probe's i-th pair.
+func (s *search) eachPair(ctx context.Context, w *scratch, seg *segment, part Part, probes []*probe, do func(rows openRows, n, i int) error) error {
+	for c := range seg.columns {
+		needed := false
+		for _, p := range probes {
+			needed = needed || p.pairings[seg.shape].uses(c)
+		}
+		if !needed {
+			continue
+		}
+		err := s.open(ctx, w, seg, c, part, w.runs, func(rows openRows) error {
+			for n, p := range probes {
+				for i, x := range p.pairings[seg.shape].pairs {
+					if x.column != c {
+						continue
+					}
+					if err := do(rows, n, i); err != nil {
+						return err
+					}
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *search) rankRows(ctx context.Context, w *scratch, segment int, probes []*probe, best []*collector) error {
+	seg := &s.view.segments[segment]
+	scores := w.scores[:countRows(w.runs)]
+	return s.eachPair(ctx, w, seg, Sketches, probes, func(rows openRows, n, i int) error {
+		p, rest := probes[n], scores
+		pairing := &p.pairings[seg.shape]
+		for _, r := range rows.runs {
+			if err := p.scanners[pairing.pairs[i].finger].Scan(rest[:r.to-r.from], rows.array.rows(r.from, r.to)); err != nil {
+				return err
+			}
+			rest = rest[r.to-r.from:]
+		}
+		p.indexed.Add(int64(len(scores)))
+		if len(pairing.pairs) == 1 {
+			offerScores(w, best[n], segment, scores, fingersLCM)
+			return nil
+		}
+		if pairing.fuse(w.totals[n][:], scores, i, 1); i == len(pairing.pairs)-1 {
+			offerScores(w, best[n], segment, w.totals[n][:len(scores)], int64(fingersLCM/pairing.fingers))
+		}
+		return nil
+	})
+}
+
+// offerScores offers the rows of w.runs whose score, times weight, reaches the cutoff.
+func offerScores[T int32 | int64](w *scratch, c *collector, segment int, scores []T, weight int64) {
+	cutoff := int64(math.MinInt64)
+	if scaled := c.cutoff.Load(); scaled > cutoff {
+		cutoff = scaled / weight // rounds towards zero, so it lets through at most one score too many
+	}
+	passed := w.passed[:0]
+	for _, r := range w.runs {
+		for i, score := range scores[:r.to-r.from] {
+			if int64(score) >= cutoff {
+				passed = append(passed, entry{int64(score) * weight, place{int32(segment), int32(r.from + i)}})
+			}
+		}
+		scores = scores[r.to-r.from:]
+	}
+	w.passed = passed
+	c.offer(passed)
+}

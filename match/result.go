@@ -1,0 +1,83 @@
+package match
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/cirfmatch/cirfmatch/cirf"
+)
+
+// Result is the answer to one probe. It depends neither on the kernel, nor on
+// the mode, nor on the number of workers.
+type Result struct {
+	// Match is the ID of the first candidate if it passes the threshold, else "".
+	Match string
+	// Candidates is the best subjects in the order of [Candidate.Compare],
+	// whether or not they pass. Scores help an attacker to climb towards a match,
+	// so give untrusted callers only the Match.
+	Candidates []Candidate
+	Stats      Stats
+}
+
+// Candidate is a subject with its exact score.
+type Candidate struct {
+	ID string
+	// Distance is Hamming / Pixels: 0 for equal patterns, and about 0.4 for strangers.
+	Distance float64
+	// Hamming is how many of the Pixels compared differ, summed over the fingers.
+	Hamming, Pixels int
+	// Match reports whether Distance passes the threshold for so many fingers.
+	Match bool
+	// Fingers is those that were compared, by name.
+	Fingers []FingerScore
+}
+
+// FingerScore is the part of one enrolled finger in a candidate's score.
+type FingerScore struct {
+	Name    string
+	Hamming int
+	Shift   cirf.Shift
+}
+
+// Compare is negative if c comes before other, for merging the results of
+// several engines. Matches come first. Then the order is by distance, except
+// that more fingers weigh more, and then by ID.
+func (c Candidate) Compare(other Candidate) int {
+	return cmp.Or(cmp.Compare(merit(other.Hamming, other.Pixels, other.Match), merit(c.Hamming, c.Pixels, c.Match)), cmp.Compare(c.ID, other.ID))
+}
+
+// Stats says what a search did.
+type Stats struct {
+	// Subjects is how many the gallery has, or of those given to [Among].
+	Subjects int
+	// Skipped is how many of them have none of the probe's fingers.
+	Skipped int
+	// IndexScores and ExactScores count the records that each stage scored.
+	IndexScores, ExactScores int
+	// QueryTime is the wait for the probe. The stages include their tokens. In a
+	// batch, shared passes count in full for every probe.
+	QueryTime, IndexTime, ExactTime time.Duration
+}
+
+// Ranking is the subjects that the index puts first.
+type Ranking struct {
+	// Subjects is in the order of [Ranked.Compare].
+	Subjects []Ranked
+	Stats    Stats
+}
+
+// Ranked is a subject with its approximate score.
+type Ranked struct {
+	ID string
+	// Score is higher for a closer subject. It has no unit, and can be compared
+	// only for one probe and one kind of index.
+	Score int64
+}
+
+// Compare is negative if r comes before other: by score, and then by ID.
+func (r Ranked) Compare(other Ranked) int {
+	if r.Score != other.Score {
+		return cmp.Compare(other.Score, r.Score)
+	}
+	return cmp.Compare(r.ID, other.ID)
+}

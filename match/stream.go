@@ -1,0 +1,168 @@
+package match
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"math"
+	"slices"
+)
+
+// An export is the magic line, then frames: the header, a subject each, and an
+// empty one. A frame is a length, that many bytes, and the CRC-32 of all lengths
+// and bytes so far, so that frames cannot be dropped or reordered either. The
+// polynomial is IEEE's, as a CRC-32C over a message that ends in its own would
+// depend on its length alone.
+const (
+	exportMagic   = "cirfmatch export\n"
+	exportVersion = 1
+	maxFrameBytes = 1 << 20
+)
+
+// ExportWriter writes subjects as a versioned, checksummed stream, which
+// [Engine.Import] reads.
+type ExportWriter struct {
+	w   *bufio.Writer
+	crc uint32
+}
+
+// NewExportWriter starts a stream with the gallery's thresholds, which may be nil.
+func NewExportWriter(w io.Writer, thresholds []float64) *ExportWriter {
+	x := &ExportWriter{w: bufio.NewWriterSize(w, 1<<16)}
+	header := binary.LittleEndian.AppendUint32(nil, exportVersion)
+	for _, t := range thresholds {
+		header = binary.LittleEndian.AppendUint64(header, math.Float64bits(t))
+	}
+	// The buffer keeps its first error for the next write.
+	_, _ = x.w.WriteString(exportMagic)
+	_ = x.frame(header)
+	return x
+}
+
+func (x *ExportWriter) frame(payload []byte) error {
+	frame := binary.LittleEndian.AppendUint32(make([]byte, 0, len(payload)+8), uint32(len(payload)))
+	frame = append(frame, payload...)
+	x.crc = crc32.Update(x.crc, crc32.IEEETable, frame)
+	_, err := x.w.Write(binary.LittleEndian.AppendUint32(frame, x.crc))
+	return err
+}
+
+// Write adds a subject.
+func (x *ExportWriter) Write(s *Subject) error {
+	payload, err := s.MarshalBinary()
+	if err != nil {
+		return err
+	}
+	return x.frame(payload)
+}
+
+// Close marks the stream as complete. It does not close the underlying writer.
+func (x *ExportWriter) Close() error {
+	if err := x.frame(nil); err != nil {
+		return err
+	}
+	return x.w.Flush()
+}
+
+// ExportReader reads the subjects of a stream from [Engine.Export].
+type ExportReader struct {
+	r          *bufio.Reader
+	crc        uint32
+	buffer     []byte
+	thresholds []float64
+	err        error
+}
+
+// NewExportReader reads the head of a stream.
+func NewExportReader(r io.Reader) (*ExportReader, error) {
+	x := &ExportReader{r: bufio.NewReaderSize(r, 1<<16)}
+	magic, err := x.next(len(exportMagic))
+	if err != nil && !errors.Is(err, ErrDamaged) {
+		return nil, err
+	}
+	if string(magic) != exportMagic {
+		return nil, fmt.Errorf("%w: not a cirfmatch export", ErrInvalid)
+	}
+	header, err := x.frame()
+	if err != nil {
+		return nil, err
+	}
+	if len(header) < 4 {
+		return nil, errBadExport
+	}
+	if version := binary.LittleEndian.Uint32(header); version != exportVersion {
+		return nil, fmt.Errorf("%w: the export has version %d, and this release reads %d; upgrade cirfmatch", ErrNewerVersion, version, exportVersion)
+	}
+	for header = header[4:]; len(header) >= 8; header = header[8:] {
+		x.thresholds = append(x.thresholds, math.Float64frombits(binary.LittleEndian.Uint64(header)))
+	}
+	if len(header) > 0 || checkThresholds(x.thresholds) != nil {
+		return nil, errBadExport
+	}
+	return x, nil
+}
+
+var errBadExport = &exportError{"fails its checksum"}
+
+// exportError is ErrDamaged, without that error's advice about galleries.
+type exportError struct{ fault string }
+
+func (e *exportError) Error() string   { return "the export " + e.fault + "; export or copy it again" }
+func (*exportError) Is(err error) bool { return err == ErrDamaged }
+
+// Thresholds returns those of the exported gallery, or nil.
+func (x *ExportReader) Thresholds() []float64 { return slices.Clone(x.thresholds) }
+
+// Read returns the next subject, or [io.EOF] after the last. A stream that is
+// cut short or altered gives [ErrDamaged].
+func (x *ExportReader) Read() (*Subject, error) {
+	var payload []byte
+	if x.err == nil {
+		payload, x.err = x.frame()
+	}
+	if x.err == nil && len(payload) == 0 {
+		if _, x.err = x.r.ReadByte(); x.err == nil {
+			x.err = &exportError{"goes on after its end"}
+		}
+	}
+	s := new(Subject)
+	if x.err == nil {
+		x.err = s.UnmarshalBinary(payload)
+	}
+	if x.err != nil {
+		return nil, x.err
+	}
+	return s, nil
+}
+
+// next returns n bytes, valid until the next call.
+func (x *ExportReader) next(n int) ([]byte, error) {
+	x.buffer = slices.Grow(x.buffer[:0], n)[:n]
+	_, err := io.ReadFull(x.r, x.buffer)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return nil, &exportError{"is cut short"}
+	}
+	return x.buffer, err
+}
+
+func (x *ExportReader) frame() ([]byte, error) {
+	head, err := x.next(4)
+	if err != nil {
+		return nil, err
+	}
+	size := binary.LittleEndian.Uint32(head)
+	if x.crc = crc32.Update(x.crc, crc32.IEEETable, head); size > maxFrameBytes {
+		return nil, errBadExport
+	}
+	rest, err := x.next(int(size) + crc32.Size)
+	if err != nil {
+		return nil, err
+	}
+	if x.crc = crc32.Update(x.crc, crc32.IEEETable, rest[:size]); x.crc != binary.LittleEndian.Uint32(rest[size:]) {
+		return nil, errBadExport
+	}
+	return rest[:size], nil
+}
