@@ -3,9 +3,11 @@ package store
 import (
 	"bytes"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -25,24 +27,12 @@ const (
 // goes on past damage and reports that at the end, with the state if it was
 // readable, or else one of generation 0.
 func scanCatalogue(dir disk.Dir, visit func(*entry) error) (s state, err error) {
-	file, err := dir.Open(catalogueName, os.O_RDONLY)
-	if errors.Is(err, fs.ErrNotExist) {
-		return s, damagef("%s is missing", catalogueName)
-	}
-	if err != nil {
-		return s, err
-	}
-	defer func() { _ = file.Close() }() // only read
-	size, err := file.Size()
-	if err != nil {
-		return s, err
-	}
 	var (
 		e       entry
 		found   totals
 		unsound int
 	)
-	err = boltfile.Walk(file, size, bucketName, func(key, value []byte) (err error) {
+	visitItem := func(key, value []byte) (err error) {
 		if string(key) == stateKey {
 			if s, _, err = decodeState(value); errors.Is(err, ErrNewerVersion) {
 				return err
@@ -55,10 +45,8 @@ func scanCatalogue(dir disk.Dir, visit func(*entry) error) (s state, err error) 
 		}
 		found.add(&e)
 		return visit(&e)
-	})
-	if damage, ok := errors.AsType[*boltfile.DamageError](err); ok {
-		return s, damagef("%s: %v", catalogueName, damage)
 	}
+	err = readCatalogue(dir, func(file io.ReaderAt, size int64) error { return boltfile.Walk(file, size, bucketName, visitItem) })
 	switch {
 	case err != nil:
 		return s, err
@@ -68,6 +56,36 @@ func scanCatalogue(dir disk.Dir, visit func(*entry) error) (s state, err error) 
 		return s, damagef("%s: its %d sound entries are not the %d that were committed", catalogueName, found.Subjects, s.Totals.Subjects)
 	}
 	return s, nil
+}
+
+// checkPaths checks the pages that a commit is about to hand to bbolt, which
+// may have been damaged since the catalogue was scanned.
+func checkPaths(dir disk.Dir, slots []uint32) error {
+	keys := [][]byte{[]byte(stateKey)}
+	for _, slot := range slices.Sorted(slices.Values(slots)) {
+		keys = append(keys, entryKey(slot))
+	}
+	return readCatalogue(dir, func(file io.ReaderAt, size int64) error { return boltfile.CheckPaths(file, size, bucketName, keys) })
+}
+
+func readCatalogue(dir disk.Dir, read func(file io.ReaderAt, size int64) error) error {
+	file, err := dir.Open(catalogueName, os.O_RDONLY)
+	if errors.Is(err, fs.ErrNotExist) {
+		return damagef("%s is missing", catalogueName)
+	}
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }() // only read
+	size, err := file.Size()
+	if err != nil {
+		return err
+	}
+	err = read(file, size)
+	if damage, ok := errors.AsType[*boltfile.DamageError](err); ok {
+		return damagef("%s: %v", catalogueName, damage)
+	}
+	return err
 }
 
 // catalogue writes a catalogue that is new or has passed scanCatalogue. It
@@ -101,7 +119,7 @@ func (c *catalogue) open() (err error) {
 
 // update commits the changes that fn makes.
 func (c *catalogue) update(fn func(*bolt.Bucket) error) (err error) {
-	// The file was sound when it was scanned, but can be damaged at any time.
+	// A page that was sound a moment ago can still fault.
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if p := recover(); p != nil {

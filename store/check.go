@@ -107,12 +107,12 @@ func newSurvey(ctx context.Context, dir disk.Dir, h *head) (*survey, error) {
 	if s.slots, err = openGeneration(dir, s.state, os.O_RDONLY); err != nil {
 		return nil, err
 	}
-	for _, f := range s.slots.files() {
-		if err := s.note(f.checkSize(s.state.Slots, h.clean(s.state))); err != nil {
+	for _, finding := range s.slots.audit(dir, s.state, h.clean(s.state)) {
+		if err := s.note(finding); err != nil {
 			return nil, errors.Join(err, s.slots.close())
 		}
 	}
-	outdated := s.slots.checkOutdated(ctx, s.state)
+	outdated := s.slots.checkOutdated(ctx, s.state, h.clean(s.state))
 	if err := s.note(outdated); err != nil {
 		return nil, errors.Join(err, s.slots.close())
 	}

@@ -94,8 +94,17 @@ func (g *Gallery) plan(b Batch) (next state, records int, err error) {
 // record commits a batch whose payload is durable: to the catalogue, then to the head.
 func (g *Gallery) record(b Batch, entries []entry, next *state) error {
 	leaving := slices.Clone(b.Delete)
-	for _, s := range b.Put {
-		leaving = append(leaving, s.ID)
+	var touched []uint32
+	for i, s := range b.Put {
+		leaving, touched = append(leaving, s.ID), append(touched, entries[i].records[0].slot)
+	}
+	for _, id := range leaving {
+		if first, ok := g.directory[hashID([]byte(id))]; ok {
+			touched = append(touched, first)
+		}
+	}
+	if err := checkPaths(g.dir, touched); err != nil {
+		return err
 	}
 	err := g.catalogue.update(func(bucket *bolt.Bucket) error {
 		if s, _, err := decodeState(bucket.Get([]byte(stateKey))); err != nil || s.position != g.state.position {

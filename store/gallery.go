@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"slices"
 	"sync"
 
 	"github.com/cirfmatch/cirfmatch/store/internal/disk"
@@ -102,10 +101,8 @@ func (g *Gallery) attach() error {
 	}
 	g.state, g.generations = s, []*generation{gen}
 	clean := g.head.clean(s)
-	for _, f := range gen.files() {
-		if err := f.checkSize(s.Slots, clean); err != nil {
-			return err
-		}
+	if findings := gen.audit(g.dir, s, clean); len(findings) > 0 {
+		return findings[0]
 	}
 	gen.mapSlots(s.Slots)
 	if !writer {
@@ -114,13 +111,11 @@ func (g *Gallery) attach() error {
 	if g.free, err = freeSlots(live, s.Slots); err != nil {
 		return err
 	}
-	switch {
-	case !clean:
-		return g.recover()
-	case s.Slots == 0:
-		return g.dir.Sync() // the slot files may be new
+	// Build on nothing that the last writer did not get to sync.
+	if err := inOrder(g.head.file.Sync, g.dir.Sync); err != nil || clean {
+		return err
 	}
-	return nil
+	return g.recover()
 }
 
 // freeSlots returns the slots below end that are not live, in ascending order.
@@ -144,23 +139,18 @@ func freeSlots(live []uint32, end uint32) ([]uint32, error) {
 // recover erases what an interrupted writer left. It destroys bytes, so it
 // first makes sure that the catalogue describes these slots, and is durable.
 func (g *Gallery) recover() error {
-	names, err := g.dir.Names()
+	names, err := leftovers(g.dir, g.state)
 	if err != nil {
 		return err
 	}
-	leftovers := slices.DeleteFunc(names, func(name string) bool {
-		n := generationOf(name)
-		return name != draftName && (n == 0 || n == g.state.Generation)
-	})
 	ctx := context.Background()
 	return inOrder(
 		func() error { return g.load(ctx, false, func(Subject, []Ref) error { return nil }) },
-		func() error { return g.current().checkOutdated(ctx, g.state) },
+		func() error { return g.current().checkOutdated(ctx, g.state, false) },
 		g.catalogue.settle,
-		g.dir.Sync,
 		func() error { return g.head.writeBoth(g.state, true) },
 		func() error { return g.current().wipe(g.free, g.state.Slots) },
-		func() error { return shred(g.dir, leftovers...) },
+		func() error { return shred(g.dir, names...) },
 	)
 }
 

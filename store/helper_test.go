@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -12,6 +13,8 @@ import (
 
 	"github.com/cirfmatch/cirfmatch/store/internal/disk"
 )
+
+var thorough = flag.Bool("thorough", false, "flip a bit in every byte that has structure, not a sample")
 
 // small has slots that straddle sectors, and keeps the files short.
 var small = Meta{TemplateSize: 200, SketchSize: 24, Settings: []byte("first settings")}
@@ -218,4 +221,12 @@ func expectErased(t testing.TB, path string, written []Subject, live model) {
 			t.Fatalf("a version of %q is live: %v, but on disk: %v", s.ID, want, !want)
 		}
 	}
+}
+
+// filled returns an open gallery of n subjects.
+func filled(path string, n int) (*Gallery, model) {
+	g := must(Open(path, Create))
+	b := Batch{Meta: &small, Put: newSubjects(seeded(7), small, 0, n)}
+	must(g.Commit(b))
+	return g, model{}.after(b)
 }

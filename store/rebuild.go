@@ -40,16 +40,16 @@ func (g *generation) eachLabel(ctx context.Context, visit func(slot uint32, l la
 	return nil
 }
 
-// checkOutdated reports as damage a label that no single interrupted commit can
-// have written: the catalogue and the head are both older than the slots.
-func (g *generation) checkOutdated(ctx context.Context, s state) error {
+// checkOutdated reports as damage a label that no interrupted commit can have
+// written: the catalogue and the head are both older than the slots.
+func (g *generation) checkOutdated(ctx context.Context, s state, clean bool) error {
 	var newest uint64
 	err := g.eachLabel(ctx, func(_ uint32, l label) {
 		if l != nil {
 			newest = max(newest, l.sequence())
 		}
 	})
-	if err == nil && newest > s.Sequence+1 {
+	if err == nil && (newest > s.Sequence+1 || clean && newest > s.Sequence) {
 		return damagef("%s ends at commit %d, but %s holds a record of commit %d", catalogueName, s.Sequence, g.sketches.name, newest)
 	}
 	return err
@@ -73,7 +73,7 @@ type version struct {
 }
 
 // scanLabels does the work of scanCatalogue from the labels. Of each subject
-// it takes the last version, and never an earlier one in place of a damaged one.
+// it takes the last version that has a sound label, whole or not.
 func (s *survey) scanLabels(ctx context.Context, visit func(*entry) error) error {
 	// With both copies of the head sound, no later commit was acknowledged.
 	exact := s.head.copies == 2 && s.head.state.Identity == s.state.Identity && !s.outdated

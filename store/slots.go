@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -205,6 +206,26 @@ func (g *generation) wipe(slots []uint32, end uint32) error {
 		}
 		return f.Cut(f.offset(end))
 	})
+}
+
+// audit compares the files in the folder with a state. After a clean close
+// they must be just those of the state; else there may be more.
+func (g *generation) audit(dir disk.Dir, s state, clean bool) (findings []error) {
+	names, err := leftovers(dir, s)
+	if err == nil && clean && len(names) > 0 {
+		err = damagef("%s does not belong to commit %d", names[0], s.Sequence)
+	}
+	findings = []error{g.sketches.checkSize(s.Slots, clean), g.templates.checkSize(s.Slots, clean), err}
+	return slices.DeleteFunc(findings, func(err error) bool { return err == nil })
+}
+
+// leftovers lists the slot files of other generations, and any draft of a catalogue.
+func leftovers(dir disk.Dir, s state) ([]string, error) {
+	names, err := dir.Names()
+	return slices.DeleteFunc(names, func(name string) bool {
+		n := generationOf(name)
+		return name != draftName && (n == 0 || n == s.Generation)
+	}), err
 }
 
 // shred overwrites and removes files, durably.

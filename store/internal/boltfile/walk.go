@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"io"
+	"slices"
 )
 
 // PageSize is the page size that the file must have.
@@ -52,10 +53,32 @@ func (e *DamageError) Error() string { return fmt.Sprintf("page %d %s", e.Page, 
 // Like bbolt, it takes the older meta page if the newer is invalid, and cannot
 // tell whether keys and values are those that were written.
 func Walk(file io.ReaderAt, size int64, bucket string, visit func(key, value []byte) error) error {
-	w := walker{file: file}
-	m, ok := newestMeta(file)
+	w := walker{file: file, visit: visit}
+	if err := w.walk(size, bucket, nil); err != nil {
+		return err
+	}
+	if id := slices.Index(w.claimed, false); id >= 0 {
+		w.damaged(uint64(id), "is neither used nor free")
+	}
+	return w.damage
+}
+
+// CheckPaths checks just the pages that bbolt reads to put or delete the given
+// keys, which are in order: those on the way to each, and their neighbours.
+// It returns nil or a *DamageError.
+func CheckPaths(file io.ReaderAt, size int64, bucket string, keys [][]byte) error {
+	w := walker{file: file, visit: func(_, _ []byte) error { return nil }, partial: true}
+	if err := w.walk(size, bucket, keys); err != nil {
+		return err
+	}
+	return w.damage
+}
+
+func (w *walker) walk(size int64, bucket string, keys [][]byte) (err error) {
+	m, ok := newestMeta(w.file)
 	if !ok {
-		return &DamageError{0, "and page 1 hold no valid meta page"}
+		w.damaged(0, "is no valid meta page, nor is page 1")
+		return nil
 	}
 	present := uint64(size / PageSize)
 	if m.pages > present {
@@ -64,28 +87,15 @@ func Walk(file io.ReaderAt, size int64, bucket string, visit func(key, value []b
 	w.claimed = make([]bool, min(m.pages, present))
 	w.claim(0)
 	w.claim(1)
-
-	root := w.bucket(m.root, bucket)
-	w.visit = visit
-	var err error
-	switch {
+	switch root := w.bucket(m.root, bucket); {
 	case root == nil:
 	case order.Uint64(root) == 0: // a small bucket lies inside its parent
-		err = w.node(m.root, root[bucketSize:], nil, 0)
+		err = w.node(m.root, root[bucketSize:], nil, 0, keys)
 	default:
-		err = w.tree(order.Uint64(root), nil, 0)
-	}
-	if err != nil {
-		return err
+		err = w.tree(order.Uint64(root), nil, 0, keys)
 	}
 	w.freelist(m.freelist)
-	for id, claimed := range w.claimed {
-		if !claimed {
-			w.damaged(uint64(id), "is neither used nor free")
-			break
-		}
-	}
-	return w.damage
+	return err
 }
 
 type meta struct{ root, freelist, pages, transaction uint64 }
@@ -113,6 +123,8 @@ type walker struct {
 	visit   func(key, value []byte) error
 	claimed []bool           // by page; claiming each once rules out cycles
 	buffers [maxDepth][]byte // by depth
+	items   [maxDepth][]item // by depth
+	partial bool             // keep to the paths of some keys
 	last    []byte           // the last key visited
 	damage  error
 }
@@ -180,42 +192,64 @@ func (w *walker) bucket(id uint64, name string) []byte {
 	return nil
 }
 
-func (w *walker) tree(id uint64, first []byte, depth int) error {
+func (w *walker) tree(id uint64, first []byte, depth int, keys [][]byte) error {
 	if p := w.page(id, depth); p != nil {
-		return w.node(id, p, first, depth)
+		return w.node(id, p, first, depth, keys)
 	}
 	return nil
 }
 
 // node walks a branch or leaf. Below the root, its first key must be the one
 // that its parent has for it: bbolt finds the parent's item by that key.
-func (w *walker) node(id uint64, p, first []byte, depth int) error {
+func (w *walker) node(id uint64, p, first []byte, depth int, keys [][]byte) error {
 	if kind(p) != leafPage && kind(p) != branchPage || count(p) == 0 && (depth > 0 || kind(p) == branchPage) {
 		w.damaged(id, "is not a branch or leaf")
 		return nil
 	}
-	at := headerSize + count(p)*itemSize
+	items, at := w.items[depth][:0], headerSize+count(p)*itemSize
 	for i := range count(p) {
 		it, ok := itemAt(p, i, at)
-		if !ok || it.flags != 0 {
-			w.damaged(id, "has a malformed item")
-			return nil
+		if !ok || it.flags != 0 || i > 0 && bytes.Compare(items[i-1].key, it.key) >= 0 {
+			w.damaged(id, "has a malformed or misplaced item")
+			break
 		}
-		at += len(it.key) + len(it.value)
-		if i == 0 && depth > 0 && !bytes.Equal(it.key, first) {
-			w.damaged(id, "disagrees with its parent")
+		items, at = append(items, it), at+len(it.key)+len(it.value)
+	}
+	if w.items[depth] = items; len(items) == 0 {
+		return nil
+	}
+	if depth > 0 && !bytes.Equal(items[0].key, first) || bytes.Compare(w.last, items[0].key) >= 0 {
+		w.damaged(id, "is out of place")
+	}
+	if kind(p) == branchPage {
+		return w.children(items, depth+1, keys)
+	}
+	w.last = append(w.last[:0], items[len(items)-1].key...)
+	for _, it := range items {
+		if err := w.visit(it.key, it.value); err != nil {
+			return err
 		}
-		var err error
-		if kind(p) == branchPage {
-			err = w.tree(it.child, it.key, depth+1)
-		} else {
-			if bytes.Compare(w.last, it.key) >= 0 {
-				w.damaged(id, "has keys out of order")
-			}
-			w.last = append(w.last[:0], it.key...)
-			err = w.visit(it.key, it.value)
+	}
+	return nil
+}
+
+func (w *walker) children(items []item, depth int, keys [][]byte) error {
+	// before counts the keys that belong to the children before child i.
+	before := func(i int) int {
+		switch {
+		case i <= 0:
+			return 0
+		case i >= len(items):
+			return len(keys)
 		}
-		if err != nil {
+		n, _ := slices.BinarySearchFunc(keys, items[i].key, bytes.Compare)
+		return n
+	}
+	for i, it := range items {
+		if w.partial && before(i-1) == before(i+2) {
+			continue
+		}
+		if err := w.tree(it.child, it.key, depth, keys[before(i):before(i+1)]); err != nil {
 			return err
 		}
 	}
