@@ -14,6 +14,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/cirfmatch/cirfmatch/internal/tier"
 )
 
 // Exit statuses, as grep's.
@@ -83,10 +85,18 @@ The exit status is 0 when done, 1 if a probe did not match and 2 after an error.
 		Version:       buildVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
+		PersistentPreRun: func(cmd *cobra.Command, _ []string) {
+			if err := tier.CapError(); err != nil {
+				warner(cmd)(err.Error())
+			}
+		},
 	}
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usagef(cmd, "%v", err) })
 	root.AddCommand(
-	// commands
+		newDemoCommand(), newKeygenCommand(), newEnrollCommand(), newIdentifyCommand(), newVerifyCommand(),
+		newListCommand(), newDeleteCommand(), newRevokeCommand(), newRotateCommand(), newReindexCommand(),
+		newThresholdCommand(), newInfoCommand(), newCheckCommand(), newSalvageCommand(), newBackupCommand(),
+		newExportCommand(), newImportCommand(), newExtractCommand(),
 	)
 	return root
 }

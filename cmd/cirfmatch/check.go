@@ -1,0 +1,77 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+func newCheckCommand() *cobra.Command {
+	var dir string
+	cmd := &cobra.Command{
+		Use:     "check --gallery DIR",
+		Short:   "Read every record, and name the damaged subjects",
+		Long:    "Read every record, and name the damaged subjects. It needs no key and changes\nnothing. The exit status is 2 if anything is damaged.",
+		Example: "  cirfmatch check --gallery staff",
+		Args:    noArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			report, err := inspect(cmd, "checking", func() (*match.Report, error) { return match.Check(cmd.Context(), dir) })
+			if err != nil {
+				return err
+			}
+			if len(report.Damaged) > 0 {
+				return errors.New(`the gallery is damaged; restore a backup, or keep the sound subjects with "cirfmatch salvage"`)
+			}
+			printf(cmd, "ok: %s, %s", count(report.Subjects, "subject"), count(report.Records, "record"))
+			return nil
+		},
+	}
+	addGalleryFlag(cmd, &dir)
+	return cmd
+}
+
+func newSalvageCommand() *cobra.Command {
+	var dir, to string
+	cmd := &cobra.Command{
+		Use:   "salvage --gallery DIR --to DIR",
+		Short: "Copy the sound subjects of a damaged gallery to a new one",
+		Long: `Copy the sound subjects of a damaged gallery to a new one, and name the others,
+who have to be enrolled again. It needs no key, and leaves the old gallery as it is.`,
+		Example: "  cirfmatch salvage --gallery staff --to staff-salvaged",
+		Args:    noArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			report, err := inspect(cmd, "salvaging", func() (*match.Report, error) { return match.Salvage(cmd.Context(), dir, to) })
+			if err != nil {
+				return err
+			}
+			printf(cmd, "saved %s to %s", count(report.Subjects, "subject"), to)
+			return nil
+		},
+	}
+	addGalleryFlag(cmd, &dir)
+	addTargetFlag(cmd, &to)
+	return cmd
+}
+
+// inspect prints the damage that read finds.
+func inspect(cmd *cobra.Command, label string, read func() (*match.Report, error)) (*match.Report, error) {
+	spinner := startProgress(cmd, -1, label)
+	report, err := read()
+	spinner.stop()
+	if report == nil {
+		return nil, err
+	}
+	for _, d := range report.Damaged {
+		switch {
+		case d.ID == "":
+			printf(cmd, "damaged: %v", d.Cause)
+		case d.Finger == "":
+			printf(cmd, "damaged subject %s: %v", d.ID, d.Cause)
+		default:
+			printf(cmd, "damaged subject %s, finger %s: %v", d.ID, d.Finger, d.Cause)
+		}
+	}
+	return report, err
+}

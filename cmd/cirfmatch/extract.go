@@ -1,0 +1,86 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"image/png"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cirfmatch/cirfmatch/internal/capture"
+	"github.com/cirfmatch/cirfmatch/internal/newfile"
+	"github.com/cirfmatch/cirfmatch/vein"
+)
+
+type extractFlags struct {
+	pattern, picture string
+	extractor        *vein.Extractor
+	force            bool
+}
+
+func newExtractCommand() *cobra.Command {
+	f := extractFlags{extractor: new(vein.Extractor)}
+	cmd := &cobra.Command{
+		Use:   "extract [--pbm FILE] [--png FILE] IMAGE",
+		Short: "Write a capture's pattern, and a picture of what was found",
+		Long: `Write a capture's pattern as a PBM, and a PNG that shows the finger found and its
+veins. A refused capture still gets its picture, which shows why.
+
+With neither --pbm nor --png, scan.bmp gives scan.pattern.pbm and scan.explain.png
+in the current folder. Both files are unprotected biometric data.`,
+		Example: `  cirfmatch extract scan.bmp
+  cirfmatch extract --extractor ridge,orientation=vertical --png why.png scan.bmp`,
+		Args: oneArg("IMAGE"),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+	}
+	addTextFlag(cmd, &f.pattern, "pbm", "write the pattern to `FILE`")
+	addTextFlag(cmd, &f.picture, "png", "write the picture to `FILE`")
+	addExtractorFlag(cmd, &f.extractor, "the `EXTRACTOR`")
+	cmd.Flags().BoolVar(&f.force, "force", false, "overwrite files that exist")
+	return cmd
+}
+
+func (f *extractFlags) run(cmd *cobra.Command, path string) error {
+	if f.pattern == "" && f.picture == "" {
+		stem := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+		f.pattern, f.picture = stem+".pattern.pbm", stem+".explain.png"
+	}
+	if filepath.Clean(f.pattern) == filepath.Clean(f.picture) {
+		return usagef(cmd, "--pbm and --png name the same file")
+	}
+	for _, output := range []string{f.pattern, f.picture} {
+		if err := newfile.Absent(output); err != nil && !f.force {
+			return fmt.Errorf("%w; choose another name, or add --force", err)
+		}
+	}
+	img, err := capture.DecodeFile(path)
+	if err != nil {
+		return err
+	}
+	result, refusal := f.extractor.Extract(img)
+	if refusal != nil {
+		refusal = capture.FileError(path, refusal)
+	} else {
+		printf(cmd, "%s: quality %.2f", path, result.Quality)
+		err = f.write(cmd, f.pattern, func(w io.Writer) error { return vein.WritePBM(w, result.Finger) })
+	}
+	if picture, _ := f.extractor.Explain(img); picture != nil { // its error is the refusal
+		err = errors.Join(err, f.write(cmd, f.picture, func(w io.Writer) error { return png.Encode(w, picture) }))
+	}
+	return errors.Join(refusal, err)
+}
+
+// write writes a file, if it is wanted.
+func (f *extractFlags) write(cmd *cobra.Command, path string, fill func(io.Writer) error) error {
+	if path == "" {
+		return nil
+	}
+	write := newfile.Create
+	if f.force {
+		write = newfile.Replace
+	}
+	return acknowledge(cmd, "wrote", []string{path}, write(path, fill))
+}

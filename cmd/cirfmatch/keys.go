@@ -1,0 +1,147 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cirfmatch/cirfmatch/index"
+	"github.com/cirfmatch/cirfmatch/keyholder"
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+func newKeygenCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:   "keygen --key FILE",
+		Short: "Make a new key",
+		Long: `Make a new key, in a file that only you can read. No file is ever overwritten.
+
+Keep the key apart from the gallery and its backups, and keep a copy: without it,
+everyone has to be enrolled again.`,
+		Example: "  cirfmatch keygen --key site.key",
+		Args:    noArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			key := keyholder.GenerateKey()
+			if err := keyholder.WriteKeyFile(path, key); errors.Is(err, fs.ErrExist) {
+				return fmt.Errorf("%s already exists, and a key is never overwritten; choose another name", path)
+			} else if err != nil {
+				return err
+			}
+			printf(cmd, "wrote a key with fingerprint %s to %s", key.ID(), path)
+			notef(cmd, "keep a copy of the key, apart from the gallery and its backups")
+			return nil
+		},
+	}
+	addKeyFlag(cmd, &path)
+	return cmd
+}
+
+func newRevokeCommand() *cobra.Command {
+	var dir, key string
+	cmd := &cobra.Command{
+		Use:   "revoke --gallery DIR --key FILE ID...",
+		Short: "Give subjects new filters, with no new capture",
+		Long: `Give subjects new filters and overwrite their old records. They stay enrolled,
+and every distance stays the same. To remove someone, use delete.
+
+A stolen copy of an old record can still be read with the key. If the key may have
+leaked, or might yet, use rotate and destroy it.`,
+		Example: "  cirfmatch revoke --gallery staff --key site.key alice",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ids, err := idsOf(cmd, args)
+			if err != nil {
+				return err
+			}
+			return withHolder(cmd, dir, key, func(engine *match.Engine, holder *keyholder.Holder) error {
+				return acknowledge(cmd, "gave new filters to", ids, engine.Revoke(cmd.Context(), holder, ids...))
+			})
+		},
+	}
+	addGalleryFlag(cmd, &dir)
+	addKeyFlag(cmd, &key)
+	return cmd
+}
+
+func newRotateCommand() *cobra.Command {
+	var dir, oldPath, newPath string
+	cmd := &cobra.Command{
+		Use:   "rotate --gallery DIR --key FILE --new-key FILE",
+		Short: "Move a gallery to a new key, with no new capture",
+		Long: `Move a gallery to a new key, and overwrite the old records. Every distance stays
+the same. Make the new key with keygen first.
+
+If the rotation is interrupted, keep both keys and run the same command again.`,
+		Example: `  cirfmatch keygen --key new.key
+  cirfmatch rotate --gallery staff --key site.key --new-key new.key`,
+		Args: noArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return rotate(cmd, dir, oldPath, newPath) },
+	}
+	addGalleryFlag(cmd, &dir)
+	addKeyFlag(cmd, &oldPath)
+	addRequiredFlag(cmd, &newPath, "new-key", "the new key's `FILE`, from keygen")
+	return cmd
+}
+
+func rotate(cmd *cobra.Command, dir, oldPath, newPath string) error {
+	oldKey, err := readKey(cmd, oldPath, dir)
+	if err != nil {
+		return err
+	}
+	newKey, err := readKey(cmd, newPath, dir)
+	if err != nil {
+		return err
+	}
+	if newKey.ID() == oldKey.ID() {
+		return errors.New(`--key and --new-key hold the same key; make a new one with "cirfmatch keygen"`)
+	}
+	holder, err := keyholder.New(newKey, keyholder.WithPreviousKey(oldKey))
+	if err != nil {
+		return err
+	}
+	return withGallery(cmd, dir, func(engine *match.Engine) error {
+		if gallery := engine.Info(); gallery.Key == newKey.ID() {
+			notef(cmd, "the gallery had already been moved to %s", newPath)
+		} else if err := checkKey(gallery, oldKey, oldPath); err != nil {
+			return err
+		}
+		if err := spin(cmd, "rotating", func() error { return engine.Rotate(cmd.Context(), holder) }); err != nil {
+			notef(cmd, "the rotation is not finished; keep both keys, and run the same command again")
+			return err
+		}
+		printf(cmd, "%s now under the key in %s", count(engine.Info().Subjects, "subject"), newPath)
+		notef(cmd, "earlier backups and exports can still be read with %s, and only with it", oldPath)
+		notef(cmd, "take a new backup; then destroy those, and every copy of %s unless another gallery needs it", oldPath)
+		return nil
+	})
+}
+
+func newReindexCommand() *cobra.Command {
+	var (
+		dir, key string
+		kind     index.Kind
+	)
+	cmd := &cobra.Command{
+		Use:     "reindex --gallery DIR --key FILE --index KIND",
+		Short:   "Rebuild a gallery's sketches for another kind of index",
+		Long:    "Rebuild a gallery's sketches for another kind of index, from the stored templates.\nIf it is interrupted, run it again.",
+		Example: "  cirfmatch reindex --gallery staff --key site.key --index lowrank",
+		Args:    noArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return withHolder(cmd, dir, key, func(engine *match.Engine, holder *keyholder.Holder) error {
+				if err := spin(cmd, "reindexing", func() error { return engine.Reindex(cmd.Context(), holder, kind) }); err != nil {
+					return err
+				}
+				printf(cmd, "%s now indexed by %s", count(engine.Info().Subjects, "subject"), kind)
+				return nil
+			})
+		},
+	}
+	addGalleryFlag(cmd, &dir)
+	addKeyFlag(cmd, &key)
+	addIndexFlag(cmd, &kind, "the new `KIND` of index (required)")
+	_ = cmd.MarkFlagRequired("index") // fails only for an unknown flag
+	return cmd
+}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cirfmatch/cirfmatch/cirf"
+	"github.com/cirfmatch/cirfmatch/index"
+	"github.com/cirfmatch/cirfmatch/internal/batch"
+	"github.com/cirfmatch/cirfmatch/match"
+	"github.com/cirfmatch/cirfmatch/vein"
+)
+
+func addIDFlag(cmd *cobra.Command, id *string) {
+	addParsedFlag(cmd, "id", "", "the subject's `ID`", func(s string) (err error) {
+		*id, err = match.NormalizeID(s)
+		return err
+	})
+}
+
+func addFingerFlag(cmd *cobra.Command, files *batch.Files) {
+	addParsedFlag(cmd, "finger", "", "one of several fingers, as `NAME=IMAGE` (repeat the flag)", func(s string) error {
+		name, path, _ := strings.Cut(s, "=")
+		if name == "" || path == "" {
+			return errors.New("write NAME=IMAGE, such as left-index=a.png")
+		}
+		name, err := match.NormalizeFinger(name)
+		switch {
+		case err != nil:
+			return err
+		case files.Has(name):
+			return fmt.Errorf("finger %q is given twice", name)
+		case len(*files) == match.MaxFingers:
+			return fmt.Errorf("a person has at most %d fingers", match.MaxFingers)
+		}
+		*files = append(*files, batch.File{Finger: name, Path: path})
+		return nil
+	})
+}
+
+// probesOf returns a probe for each image, or the one that the fingers make.
+func probesOf(cmd *cobra.Command, images []string, fingers batch.Files) ([]batch.Files, error) {
+	switch {
+	case len(images) > 0 && len(fingers) > 0:
+		return nil, usagef(cmd, "give IMAGE or --finger NAME=IMAGE, not both")
+	case len(fingers) > 0:
+		return []batch.Files{fingers}, nil
+	case len(images) == 0:
+		return nil, usagef(cmd, "give IMAGE or --finger NAME=IMAGE")
+	}
+	probes := make([]batch.Files, len(images))
+	for i, path := range images {
+		probes[i] = batch.Files{{Path: path}}
+	}
+	return probes, nil
+}
+
+// personOf returns the files of one person: an image, or named fingers.
+func personOf(cmd *cobra.Command, images []string, fingers batch.Files) (batch.Files, error) {
+	if len(images) > 1 {
+		return nil, usagef(cmd, "give one IMAGE, not %d, or name each with --finger NAME=IMAGE", len(images))
+	}
+	probes, err := probesOf(cmd, images, fingers)
+	if err != nil {
+		return nil, err
+	}
+	return probes[0], nil
+}
+
+// addThresholdFlag adds --threshold, which leaves its option in opts.
+func addThresholdFlag(cmd *cobra.Command, opts *[]match.SearchOption) {
+	addParsedFlag(cmd, "threshold", "", "the greatest distance `D` that is a match (default: the gallery's)", func(s string) error {
+		d, err := parseDistance(s)
+		*opts = []match.SearchOption{match.Threshold(d)}
+		return err
+	})
+}
+
+func parseDistance(s string) (float64, error) {
+	if d, err := strconv.ParseFloat(s, 64); err == nil && d >= 0 && d <= 1 {
+		return d, nil
+	}
+	return 0, errors.New("a distance is a number from 0 to 1, such as 0.25")
+}
+
+func parseShifts(s string) (cirf.Shifts, error) {
+	first, second, _ := strings.Cut(s, ",")
+	rows, rowsErr := strconv.Atoi(strings.TrimSpace(first))
+	cols, colsErr := strconv.Atoi(strings.TrimSpace(second))
+	if rowsErr != nil || colsErr != nil {
+		return cirf.Shifts{}, errors.New("write ROWS,COLS, such as 6,12")
+	}
+	shifts := cirf.Shifts{Rows: rows, Cols: cols}
+	return shifts, shifts.Validate()
+}
+
+func formatShifts(s cirf.Shifts) string { return fmt.Sprintf("%d,%d", s.Rows, s.Cols) }
+
+func addIndexFlag(cmd *cobra.Command, kind *index.Kind, usage string) {
+	addParsedFlag(cmd, "index", "", usage+`: strips, lowrank or such as "lowrank,rank=1,bmf"`, func(s string) (err error) {
+		*kind, err = index.Parse(s)
+		return err
+	}, "strips", "lowrank")
+}
+
+func addExtractorFlag(cmd *cobra.Command, extractor **vein.Extractor, usage string) {
+	addParsedFlag(cmd, "extractor", "", usage+`: ridge (default), miura or such as "ridge,layout=cropped"`, func(s string) (err error) {
+		*extractor, err = vein.Parse(s)
+		return err
+	}, string(vein.Ridge), string(vein.Miura))
+}

@@ -1,0 +1,72 @@
+package capture
+
+import (
+	"time"
+
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+// Answer is the JSON answer to one probe. Fields may be added, never changed.
+type Answer struct {
+	Probe      string      `json:"probe"`
+	Match      *string     `json:"match"`      // null for no match
+	Candidates []Candidate `json:"candidates"` // best first, and never null
+	Quality    float64     `json:"quality"`    // of the probe's worst capture, from 0 to 1
+	Stats      Stats       `json:"stats"`
+}
+
+// Candidate is one subject in an Answer.
+type Candidate struct {
+	ID       string        `json:"id"`
+	Distance float64       `json:"distance"` // Hamming / Pixels
+	Hamming  int           `json:"hamming"`
+	Pixels   int           `json:"pixels"`
+	Match    bool          `json:"match"` // it passes the threshold
+	Fingers  []FingerScore `json:"fingers"`
+}
+
+// FingerScore is one finger compared.
+type FingerScore struct {
+	Name    string `json:"name"`
+	Hamming int    `json:"hamming"`
+	Shift   Shift  `json:"shift"`
+}
+
+// Shift is how far the probe lay from the enrolled pattern, in pixels.
+type Shift struct {
+	Rows int `json:"rows"`
+	Cols int `json:"cols"`
+}
+
+// Stats says what a search did.
+type Stats struct {
+	Subjects    int     `json:"subjects"`
+	Skipped     int     `json:"skipped"`      // subjects that share no finger with the probe
+	IndexScores int     `json:"index_scores"` // records
+	ExactScores int     `json:"exact_scores"` // records
+	QueryMS     float64 `json:"query_ms"`
+	IndexMS     float64 `json:"index_ms"`
+	ExactMS     float64 `json:"exact_ms"`
+}
+
+// NewAnswer returns the answer that r gives to the probe of that name.
+func NewAnswer(probe string, quality float64, r *match.Result) Answer {
+	a := Answer{Probe: probe, Quality: quality, Candidates: make([]Candidate, len(r.Candidates)), Stats: Stats{
+		Subjects: r.Stats.Subjects, Skipped: r.Stats.Skipped,
+		IndexScores: r.Stats.IndexScores, ExactScores: r.Stats.ExactScores,
+		QueryMS: millis(r.Stats.QueryTime), IndexMS: millis(r.Stats.IndexTime), ExactMS: millis(r.Stats.ExactTime),
+	}}
+	if r.Match != "" {
+		a.Match = new(r.Match)
+	}
+	for i, c := range r.Candidates {
+		fingers := make([]FingerScore, len(c.Fingers))
+		for j, f := range c.Fingers {
+			fingers[j] = FingerScore{f.Name, f.Hamming, Shift(f.Shift)}
+		}
+		a.Candidates[i] = Candidate{c.ID, c.Distance, c.Hamming, c.Pixels, c.Match, fingers}
+	}
+	return a
+}
+
+func millis(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
