@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cirfmatch/cirfmatch/index"
+	"github.com/cirfmatch/cirfmatch/internal/eval/metrics"
 	"github.com/cirfmatch/cirfmatch/internal/eval/report"
 )
 
@@ -33,7 +34,7 @@ func (r *run) searchAll(ctx context.Context) error {
 			if err := g.engine.Unlock(ctx, g.holder); err != nil {
 				return err
 			}
-			return r.search(ctx, each.name, r.ranker(ctx, g))
+			return r.search(ctx, report.Index{Name: each.name}, r.ranker(ctx, g))
 		})
 		if err != nil {
 			return err
@@ -43,16 +44,20 @@ func (r *run) searchAll(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return r.search(ctx, "DBH", hashing)
+	baseline := report.Index{Name: "DBH"}
+	for column := range r.enrolled {
+		baseline.Pivots = max(baseline.Pivots, min(len(r.usable(column)), metrics.MaxPivots))
+	}
+	return r.search(ctx, baseline, hashing)
 }
 
 // search finds where an index puts the mate of each group, in every experiment.
-func (r *run) search(ctx context.Context, name string, approximate approximator) error {
+func (r *run) search(ctx context.Context, rated report.Index, approximate approximator) error {
 	positions := make([][][]int, len(r.experiments)) // by experiment, probe and group
 	for i := range positions {
 		positions[i] = make([][]int, len(r.probes))
 	}
-	err := r.each(ctx, "index "+name, len(r.probes), func(probe int) (err error) {
+	err := r.each(ctx, "index "+rated.Name, len(r.probes), func(probe int) (err error) {
 		scores := make([][]int64, len(r.enrolled)) // by column
 		for _, s := range r.probes[probe] {
 			if r.common(group{s}, s.subject) > 0 {
@@ -72,11 +77,10 @@ func (r *run) search(ctx context.Context, name string, approximate approximator)
 		return err
 	}
 	for i, e := range r.experiments {
-		search, err := e.evaluation.Search(slices.Concat(positions[i]...))
-		if err != nil {
+		if rated.Search, err = e.evaluation.Search(slices.Concat(positions[i]...)); err != nil {
 			return err
 		}
-		e.result.Indexes = append(e.result.Indexes, report.Index{Name: name, Search: search})
+		e.result.Indexes = append(e.result.Indexes, rated)
 	}
 	return nil
 }

@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	dbhPivots = 100
+	// MaxPivots is the number that the paper takes.
+	MaxPivots = 100
 
 	// dbhTuningProbes bounds the probes on which each setting is tried.
 	dbhTuningProbes = 300
@@ -47,9 +48,9 @@ func (h lineHash) project(toPivots []float64) float64 {
 	return toPivots[h.a]*toPivots[h.a] - toPivots[h.b]*toPivots[h.b]
 }
 
-// Pivots picks up to 100 subjects of a gallery.
+// Pivots picks up to MaxPivots subjects of a gallery.
 func Pivots(subjects int, seed uint64) []int {
-	return rand.New(rand.NewPCG(seed, 1)).Perm(subjects)[:min(subjects, dbhPivots)]
+	return rand.New(rand.NewPCG(seed, 1)).Perm(subjects)[:min(subjects, MaxPivots)]
 }
 
 // NewDBH starts with one table of one bit. It takes each subject's exact

@@ -67,6 +67,7 @@ func (c *chart) draw() (picture, error) {
 	c.x.apply(&p.X)
 	c.y.apply(&p.Y)
 	p.Legend.Top, p.Legend.Left = c.legendTop, c.legendLeft
+	p.Legend.Padding, p.Legend.YOffs = 3, 3
 	for _, f := range []*font.Font{&p.Legend.TextStyle.Font, &p.X.Label.TextStyle.Font, &p.Y.Label.TextStyle.Font, &p.X.Tick.Label.Font, &p.Y.Tick.Label.Font} {
 		f.Variant, f.Size = "Sans", 10
 	}
@@ -117,7 +118,7 @@ func (a axis) apply(to *plot.Axis) {
 	to.Min, to.Max = a.fit(to.Min, to.Max)
 	var ticker plot.Ticker = plot.DefaultTicks{}
 	if a.log {
-		to.Scale, ticker = plot.LogScale{}, plot.LogTicks{}
+		to.Scale, ticker = plot.LogScale{}, plot.TickerFunc(decades)
 	}
 	to.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick {
 		ticks := ticker.Ticks(low, high)
@@ -128,4 +129,22 @@ func (a axis) apply(to *plot.Axis) {
 		}
 		return ticks
 	})
+}
+
+// decades marks the powers of ten. Unlike plot.LogTicks it stays within the
+// axis, which would otherwise shrink to make room for the ticks beyond it.
+func decades(low, high float64) (ticks []plot.Tick) {
+	const slack = 1 + 1e-9
+	for power := int(math.Floor(math.Log10(low))); math.Pow10(power) <= high*slack; power++ {
+		for multiple := 1.0; multiple < 10; multiple++ {
+			tick := plot.Tick{Value: multiple * math.Pow10(power)}
+			if multiple == 1 {
+				tick.Label = "major"
+			}
+			if low <= tick.Value*slack && tick.Value <= high*slack {
+				ticks = append(ticks, tick)
+			}
+		}
+	}
+	return ticks
 }

@@ -20,7 +20,7 @@ func (r *Report) figures() ([]picture, error) {
 		cmc.add(e.name(), hitCurve(e.CMC))
 		hit := chart{title: "Hit rate of each index, " + e.name(), x: countAxis("subjects scored exactly"), y: hitAxis("hit rate"), steps: true}
 		for _, index := range e.Indexes {
-			hit.add(index.Name, hitCurve(index.HitRate))
+			hit.add(index.label(), hitCurve(index.HitRate))
 		}
 		hits = append(hits, hit)
 	}

@@ -61,7 +61,17 @@ func (e *Experiment) name() string {
 // An Index is the cost of a search through one kind of index.
 type Index struct {
 	Name string `json:"name"`
+	// Pivots is the number of exact scores that a finger takes before the order
+	// is known. The search's figures leave them out.
+	Pivots int `json:"pivots"`
 	metrics.Search
+}
+
+func (i *Index) label() string {
+	if i.Pivots == 0 {
+		return i.Name
+	}
+	return fmt.Sprintf("%s, after %d pivots", i.Name, i.Pivots)
 }
 
 // A Linkage is one attempt to tell from two records whether they hold one finger.

@@ -117,12 +117,12 @@ func (r *Report) thresholds() table {
 func (r *Report) indexes() table {
 	t := table{Title: "Indexes", Head: []string{"", "index", "hit at 1%", "of all probes", "subjects scored to reach the mate"}, Notes: []string{
 		"Hit at 1% is the share of mates in the first 1% of the index's order, among those that the exact score ranks first. " +
-			"DBH is unprotected and tuned on these very probes, and its exact scores against up to 100 pivots are not counted.",
+			"DBH is unprotected and tuned on these very probes. It first scores its pivots exactly, a cost that comes on top of the one shown.",
 	}}
 	for _, e := range r.Experiments {
 		for _, index := range e.Indexes {
 			mean := index.MeanScored
-			t.add(e.name(), index.Name, interval(index.HitAt1Pct), percent(index.HitAt1PctOfAll.Value),
+			t.add(e.name(), index.label(), interval(index.HitAt1Pct), percent(index.HitAt1PctOfAll.Value),
 				fmt.Sprintf("%.1f (%.1f-%.1f), or %s", mean.Value, mean.Low, mean.High, percent(index.MeanShare)))
 		}
 	}
