@@ -57,7 +57,7 @@ is reported, the other subjects go on, and the exit status is 2.`,
 	addTextFlag(cmd, &f.pattern, "pattern", "a `PATTERN` for paths in --folder, with {id}, {finger}, {capture} and *")
 	cmd.Flags().BoolVar(&f.replace, "replace", false, "replace all fingers of an ID that is enrolled")
 	cmd.Flags().BoolVar(&f.skipExisting, "skip-existing", false, "skip an ID that is enrolled, without reading its images")
-	cmd.Flags().BoolVar(&f.unique, "unique", false, "refuse a subject who matches someone enrolled")
+	cmd.Flags().BoolVar(&f.unique, "unique", false, "refuse a subject who matches someone enrolled, within --threshold")
 	addThresholdFlag(cmd, &f.threshold)
 	addParsedFlag(cmd, "shifts", formatShifts(f.settings.Shifts), "a new gallery's greatest shifts, as `ROWS,COLS`", func(s string) (err error) {
 		f.settings.Shifts, err = parseShifts(s)

@@ -15,40 +15,72 @@ import (
 // closes it, and removes it again if it was created here and got no subject, so
 // that a failed first enrolment leaves nothing that would answer "no match".
 func OpenOrCreate(ctx context.Context, dir string) (engine *match.Engine, done func() error, err error) {
-	var made []string // folders, innermost first
-	for path := filepath.Clean(dir); path != filepath.Dir(path); path = filepath.Dir(path) {
-		if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
-			break
-		}
-		made = append(made, path)
+	if engine, err = match.Open(ctx, dir); err == nil {
+		return engine, engine.Close, nil
+	} else if !errors.Is(err, match.ErrNoGallery) {
+		return nil, nil, err
 	}
-	before, err := os.ReadDir(dir)
-	created := len(made) > 0 || err == nil && len(before) == 0
+	folders, before := missingFolders(dir), sizes(dir)
 	if engine, err = match.Open(ctx, dir, match.CreateIfMissing()); err != nil {
 		return nil, nil, err
 	}
+	files := sizes(dir)
+	for path, size := range before {
+		if files[path] != size {
+			// The gallery took over a file of a killed creation, so the new files
+			// are not all of it. An empty gallery is better than a part of one.
+			return engine, engine.Close, nil
+		}
+		delete(files, path)
+	}
 	return engine, func() error {
-		if !created || !capture.Fresh(engine.Info()) {
+		if !capture.Fresh(engine.Info()) {
 			return engine.Close()
 		}
 		// While the lock is held, no one else can have enrolled. Windows removes
 		// no open file, and needs the second try.
-		err := removeFiles(dir)
+		err := remove(files)
 		_ = engine.Close() // there is nothing to keep
 		if err != nil {
-			err = removeFiles(dir)
+			err = remove(files)
 		}
-		for _, path := range made {
+		for _, path := range folders {
 			_ = os.Remove(path) // it stays if someone has put something there
 		}
 		return err
 	}, nil
 }
 
-func removeFiles(dir string) error {
-	entries, err := os.ReadDir(dir)
-	for _, entry := range entries {
-		err = errors.Join(err, os.Remove(filepath.Join(dir, entry.Name())))
+// missingFolders lists dir and its parents, innermost first, until one exists.
+func missingFolders(dir string) (missing []string) {
+	for path := filepath.Clean(dir); path != filepath.Dir(path); path = filepath.Dir(path) {
+		if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
+			break
+		}
+		missing = append(missing, path)
 	}
-	return err
+	return missing
+}
+
+// sizes maps the path of each entry in dir to its size, or to -1.
+func sizes(dir string) map[string]int64 {
+	entries, _ := os.ReadDir(dir) // Open has read it, or found it missing
+	found := make(map[string]int64)
+	for _, entry := range entries {
+		path := filepath.Join(dir, entry.Name())
+		found[path] = -1
+		if info, err := entry.Info(); err == nil {
+			found[path] = info.Size()
+		}
+	}
+	return found
+}
+
+func remove(files map[string]int64) (failures error) {
+	for path := range files {
+		if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
+			failures = errors.Join(failures, err)
+		}
+	}
+	return failures
 }

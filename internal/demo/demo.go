@@ -12,6 +12,7 @@ import (
 
 	"github.com/cirfmatch/cirfmatch/cirf"
 	"github.com/cirfmatch/cirfmatch/internal/synth"
+	"github.com/cirfmatch/cirfmatch/internal/tier"
 	"github.com/cirfmatch/cirfmatch/keyholder"
 	"github.com/cirfmatch/cirfmatch/match"
 	"github.com/cirfmatch/cirfmatch/vein"
@@ -142,6 +143,9 @@ func (d *demo) identify(ctx context.Context) error {
 			{people[visitor] + ", a new capture", known, match.Exhaustive, people[visitor]},
 			{"a stranger", unknown, match.Shortlist, ""},
 		} {
+			if trial.search == match.Exhaustive && tier.Current() == tier.Generic {
+				continue // without SIMD it takes longer than a demo should
+			}
 			start := time.Now()
 			result, err := d.engine.Identify(ctx, d.holder.Query(trial.finger), match.Using(trial.search), match.Top(1))
 			if err != nil {

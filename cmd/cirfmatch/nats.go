@@ -1,0 +1,60 @@
+package main
+
+import (
+	"log/slog"
+
+	"github.com/nats-io/nats.go"
+	"github.com/spf13/cobra"
+
+	"github.com/cirfmatch/cirfmatch/internal/cluster"
+	"github.com/cirfmatch/cirfmatch/internal/cluster/broker"
+	"github.com/cirfmatch/cirfmatch/internal/cluster/credential"
+)
+
+// natsFlags say how a process joins a cluster.
+type natsFlags struct {
+	broker     broker.Config
+	credential string
+}
+
+func (f *natsFlags) add(cmd *cobra.Command, role credential.Role) {
+	addTextFlag(cmd, &f.broker.URL, "nats", "the `URL` of one or more NATS servers, separated by commas")
+	addTextFlag(cmd, &f.credential, "credential", "the "+string(role)+"'s `FILE` from \"cirfmatch cluster keygen\"")
+	addTextFlag(cmd, &f.broker.CredsFile, "nats-creds", "a NATS user's credentials `FILE`, with a JWT")
+	addTextFlag(cmd, &f.broker.NKeyFile, "nats-nkey", "a `FILE` with a NATS user's NKey seed")
+	addTextFlag(cmd, &f.broker.CAFile, "nats-ca", "require TLS, and trust the authorities in this PEM `FILE`")
+	addTextFlag(cmd, &f.broker.CertFile, "nats-cert", "a client certificate for NATS, a PEM `FILE`")
+	addTextFlag(cmd, &f.broker.KeyFile, "nats-key", "that certificate's private key, a PEM `FILE`")
+	cmd.MarkFlagsRequiredTogether("nats", "credential")
+	cmd.MarkFlagsRequiredTogether("nats-cert", "nats-key")
+	cmd.MarkFlagsMutuallyExclusive("nats-creds", "nats-nkey")
+}
+
+// require adds the flags to a command that cannot run without them.
+func (f *natsFlags) require(cmd *cobra.Command, role credential.Role) {
+	f.add(cmd, role)
+	_ = cmd.MarkFlagRequired("nats") // fails only for an unknown flag
+}
+
+func (f *natsFlags) connect(role credential.Role, log *slog.Logger) (*nats.Conn, *credential.Credential, error) {
+	c, err := credential.ReadFile(f.credential, role)
+	if err != nil {
+		return nil, nil, err
+	}
+	conn, err := broker.Connect(f.broker, role, log)
+	return conn, c, err
+}
+
+// withCluster opens the cluster's gallery for as long as use runs.
+func (f *natsFlags) withCluster(cmd *cobra.Command, use func(*cluster.Gallery) error) error {
+	conn, c, err := f.connect(credential.Holder, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	gallery, err := cluster.Open(cmd.Context(), conn, c)
+	if err != nil {
+		return err
+	}
+	return use(gallery)
+}
