@@ -96,7 +96,7 @@ The exit status is 0 when done, 1 if a probe did not match and 2 after an error.
 		newDemoCommand(), newKeygenCommand(), newEnrollCommand(), newIdentifyCommand(), newVerifyCommand(),
 		newListCommand(), newDeleteCommand(), newRevokeCommand(), newRotateCommand(), newReindexCommand(),
 		newThresholdCommand(), newInfoCommand(), newCheckCommand(), newSalvageCommand(), newBackupCommand(),
-		newExportCommand(), newImportCommand(), newExtractCommand(),
+		newExportCommand(), newImportCommand(), newExtractCommand(), newServeCommand(),
 	)
 	return root
 }

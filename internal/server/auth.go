@@ -1,0 +1,67 @@
+package server
+
+import (
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+)
+
+// A scope is what a token allows. Each includes those before it.
+type scope int
+
+const (
+	scopeNone  scope = iota
+	scopeRead        // search, and learn decisions
+	scopeWrite       // change the gallery, export it, and see scores
+)
+
+// A grant is what is known of a caller.
+type grant struct {
+	scope scope
+	line  int // of its token in the token file, or 0
+}
+
+// authorize finds out who calls, and whether the route is open to them.
+func (s *Server) authorize(c *call) error {
+	if s.tokens == nil {
+		c.caller.scope = scopeWrite
+		return refuseBrowser(c.r)
+	}
+	if c.route.scope == scopeNone {
+		return nil
+	}
+	scheme, token, _ := strings.Cut(c.r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		c.w.Header().Set("WWW-Authenticate", `Bearer realm="cirfmatch"`)
+		return fail(http.StatusUnauthorized, "unauthorized", `send the header "Authorization: Bearer TOKEN"`)
+	}
+	switch c.caller = s.tokens.lookup(strings.TrimSpace(token)); {
+	case c.caller.scope == scopeNone:
+		c.w.Header().Set("WWW-Authenticate", `Bearer realm="cirfmatch", error="invalid_token"`)
+		return fail(http.StatusUnauthorized, "unauthorized", "the token is not in the server's token file")
+	case c.caller.scope < c.route.scope:
+		c.w.Header().Set("WWW-Authenticate", `Bearer realm="cirfmatch", error="insufficient_scope", scope="write"`)
+		return fail(http.StatusForbidden, "forbidden", "this needs a token with the write scope")
+	}
+	return nil
+}
+
+// seesScores reports whether a caller may learn more than decisions.
+func (s *Server) seesScores(c *call) bool { return s.readScores || c.caller.scope == scopeWrite }
+
+// refuseBrowser keeps web pages away from a server without tokens. A page can
+// post to loopback, which its browser marks, or point its own name at
+// 127.0.0.1, which shows in Host.
+func refuseBrowser(r *http.Request) error {
+	host := strings.TrimSuffix((&url.URL{Host: r.Host}).Hostname(), ".")
+	addr, _ := netip.ParseAddr(host) // the zero Addr is not loopback
+	if !addr.IsLoopback() && !strings.EqualFold(host, "localhost") {
+		return fail(http.StatusForbidden, "forbidden", "a server without tokens answers only as localhost or a loopback address; start it with --token-file")
+	}
+	site := r.Header.Get("Sec-Fetch-Site") // "none" is an address that the user typed
+	if r.Header["Origin"] != nil || site != "" && site != "none" {
+		return fail(http.StatusForbidden, "forbidden", "a server without tokens does not answer web pages; start it with --token-file")
+	}
+	return nil
+}

@@ -1,0 +1,118 @@
+package server
+
+import (
+	"context"
+	"net/http"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+)
+
+// Limits bound what requests may take. All are positive, but Queue may be 0.
+type Limits struct {
+	BodyBytes   int // of one request
+	Pixels      int // of one image, and of all that are being extracted
+	Active      int // searches that run at once, and as many writes
+	Queue       int // searches that wait for their turn, and as many writes
+	Connections int // open at once
+
+	ReadTime  time.Duration // to send a request, and to take an answer
+	QueueTime time.Duration // to wait for a turn
+	WorkTime  time.Duration // from the end of the body to the answer
+}
+
+// DefaultLimits suit a gallery of up to some millions of fingers.
+func DefaultLimits() Limits {
+	return Limits{
+		BodyBytes: 32 << 20, Pixels: 16_000_000,
+		Active: max(4, 2*runtime.GOMAXPROCS(0)), Queue: 64, Connections: 4096,
+		ReadTime: 30 * time.Second, QueueTime: 5 * time.Second, WorkTime: 60 * time.Second,
+	}
+}
+
+// A lane admits a fixed number of requests and lets a few of them run at once.
+// A request enters only once its body has arrived and leaves before its answer
+// is sent, so a slow client holds no place.
+type lane struct {
+	name     string
+	admitted chan struct{} // a place for each request that waits or runs
+	running  chan struct{}
+	patience time.Duration
+}
+
+func newLane(name string, active, queue int, patience time.Duration) *lane {
+	return &lane{name, make(chan struct{}, active+queue), make(chan struct{}, active), patience}
+}
+
+// admit runs work, or fails at once if the lane is full.
+func (l *lane) admit(work func() error) error {
+	select {
+	case l.admitted <- struct{}{}:
+		defer func() { <-l.admitted }()
+		return work()
+	default:
+		return overloaded(l.name + " requests")
+	}
+}
+
+// turn runs the work of an admitted request when its turn comes.
+func (l *lane) turn(ctx context.Context, work func() error) error {
+	select {
+	case l.running <- struct{}{}:
+	default:
+		select {
+		case l.running <- struct{}{}:
+		case <-time.After(l.patience):
+			return waitedTooLong()
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	defer func() { <-l.running }()
+	return work()
+}
+
+func waitedTooLong() error {
+	return fail(http.StatusServiceUnavailable, "overloaded", "the request waited too long for its turn; try again shortly")
+}
+
+// pixelBudget bounds the memory and the cores that extraction takes.
+type pixelBudget struct {
+	free        *semaphore.Weighted
+	least, most int64 // what one image is charged
+}
+
+func newPixelBudget(pixels int64, cores int) *pixelBudget {
+	return &pixelBudget{semaphore.NewWeighted(pixels), pixels / int64(cores), pixels}
+}
+
+// spend runs work once so many pixels are free.
+func (b *pixelBudget) spend(ctx context.Context, pixels int64, patience time.Duration, work func() error) error {
+	pixels = min(max(pixels, b.least), b.most)
+	wait, cancel := context.WithTimeoutCause(ctx, patience, waitedTooLong())
+	defer cancel()
+	if b.free.Acquire(wait, pixels) != nil {
+		return context.Cause(wait)
+	}
+	defer b.free.Release(pixels)
+	return work()
+}
+
+// bodiesInFlight is how many bodies of the greatest size fit in memory at once.
+const bodiesInFlight = 8
+
+// bodyBudget bounds the bytes of request bodies in memory.
+type bodyBudget struct {
+	limit int64
+	used  atomic.Int64
+}
+
+func (b *bodyBudget) take(bytes int64) bool {
+	if b.used.Add(bytes) > b.limit {
+		b.used.Add(-bytes)
+		return false
+	}
+	return true
+}

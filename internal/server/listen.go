@@ -1,0 +1,135 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/net/netutil"
+)
+
+// ErrExposed is the refusal to listen beyond this machine without tokens.
+var ErrExposed = errors.New("other machines could reach it, and there are no tokens")
+
+// Listen opens a TCP address, which without tokens must be a loopback one.
+func Listen(address string, tokens *Tokens) (*net.TCPListener, error) {
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("cannot listen on %q, which should be HOST:PORT: %w", address, err)
+	}
+	if tokens == nil && !resolved.IP.IsLoopback() {
+		return nil, fmt.Errorf("will not listen on %q: %w", address, ErrExposed)
+	}
+	return net.ListenTCP("tcp", resolved)
+}
+
+// Certificate is a TLS certificate and its key, from PEM files.
+type Certificate struct {
+	certFile, keyFile string
+	current           atomic.Pointer[tls.Certificate]
+}
+
+// ReadCertificate reads a certificate chain and its private key.
+func ReadCertificate(certFile, keyFile string) (*Certificate, error) {
+	c := &Certificate{certFile: certFile, keyFile: keyFile}
+	if err := c.Reload(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// Reload reads the files again. After an error the old certificate still serves.
+func (c *Certificate) Reload() error {
+	pair, err := tls.LoadX509KeyPair(c.certFile, c.keyFile)
+	if err != nil {
+		return fmt.Errorf("certificate %s with key %s: %w", c.certFile, c.keyFile, err)
+	}
+	c.current.Store(&pair)
+	return nil
+}
+
+// Drain says how a server stops.
+type Drain struct {
+	// Delay is how long it goes on serving while /readyz fails, so that a load
+	// balancer can turn away from it.
+	Delay time.Duration
+	// Timeout is how long requests in progress then have to finish.
+	Timeout time.Duration
+}
+
+const (
+	headerTime     = 10 * time.Second
+	idleTime       = 2 * time.Minute
+	maxHeaderBytes = 16 << 10
+)
+
+// Serve answers on a listener, with TLS if there is a certificate, until ctx is
+// done. It then drains, and fails if that cut a request off. When it returns,
+// the backend is no longer in use.
+//
+// It speaks HTTP/1.1 alone, so that the limit on connections bounds requests too.
+func (s *Server) Serve(ctx context.Context, l net.Listener, cert *Certificate, drain Drain) error {
+	l = netutil.LimitListener(l, s.limits.Connections)
+	if cert != nil {
+		l = tls.NewListener(l, &tls.Config{
+			MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"},
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return cert.current.Load(), nil },
+		})
+	}
+	requests, abandon := context.WithCancel(context.WithoutCancel(ctx))
+	defer abandon()
+	var open sync.WaitGroup // a connection closes only after its handler has returned
+	httpServer := &http.Server{
+		Handler:           s,
+		BaseContext:       func(net.Listener) context.Context { return requests },
+		ReadHeaderTimeout: min(headerTime, s.limits.ReadTime),
+		ReadTimeout:       s.limits.ReadTime,
+		WriteTimeout:      2*s.limits.ReadTime + s.limits.WorkTime,
+		IdleTimeout:       idleTime,
+		MaxHeaderBytes:    maxHeaderBytes,
+		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		ConnState: func(_ net.Conn, state http.ConnState) {
+			switch state {
+			case http.StateNew:
+				open.Add(1)
+				s.connections.Add(1)
+			case http.StateClosed:
+				s.connections.Add(-1)
+				open.Done()
+			}
+		},
+	}
+	stopped := make(chan error, 1)
+	go func() { stopped <- httpServer.Serve(l) }()
+	var err error
+	select {
+	case err = <-stopped:
+	case <-ctx.Done():
+		err = s.drain(httpServer, drain)
+		<-stopped
+	}
+	abandon()
+	_ = httpServer.Close() // its only error is the listener's, which is closed
+	open.Wait()
+	return err
+}
+
+func (s *Server) drain(httpServer *http.Server, drain Drain) error {
+	s.draining.Store(true)
+	s.log.Info("draining", "connections", s.connections.Load())
+	time.Sleep(drain.Delay)
+	ctx, cancel := context.WithTimeout(context.Background(), drain.Timeout)
+	defer cancel()
+	err := httpServer.Shutdown(ctx)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("requests were cut off, still unfinished after %v of draining", drain.Timeout)
+	}
+	return err
+}

@@ -1,0 +1,95 @@
+package server
+
+import (
+	"cmp"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+// A route is one operation of openapi.yaml.
+type route struct {
+	name   string // its operationId, and its label in logs and metrics
+	method string
+	path   string // {id} stands for one segment
+	scope  scope
+	params []string // the query parameters that it takes
+	quiet  bool     // polled by machines, so a success is not logged
+	handle func(*call) error
+}
+
+func (s *Server) newRoutes() []route {
+	const (
+		get, put, post = http.MethodGet, http.MethodPut, http.MethodPost
+		subject        = "/v1/subjects/{id}"
+	)
+	verifying := []string{"finger", "probe", "threshold"}
+	searching := slices.Concat(verifying, []string{"top", "search", "shortlist"})
+	enrolling := slices.Concat(searching, []string{"replace", "unique"})
+	return []route{
+		{name: "identify", method: post, path: "/v1/identify", scope: scopeRead, params: searching, handle: s.identify},
+		{name: "duplicates", method: post, path: "/v1/duplicates", scope: scopeRead, params: searching, handle: s.duplicates},
+		{name: "verify", method: post, path: subject + "/verify", scope: scopeRead, params: verifying, handle: s.verify},
+		{name: "enroll", method: put, path: subject, scope: scopeWrite, params: enrolling, handle: s.enroll},
+		{name: "delete", method: http.MethodDelete, path: subject, scope: scopeWrite, handle: s.delete},
+		{name: "revoke", method: post, path: subject + "/revoke", scope: scopeWrite, handle: s.revoke},
+		{name: "list", method: get, path: "/v1/subjects", scope: scopeRead, params: []string{"after", "limit"}, handle: s.list},
+		{name: "info", method: get, path: "/v1/info", scope: scopeRead, handle: s.info},
+		{name: "export", method: get, path: "/v1/export", scope: scopeWrite, handle: s.export},
+		{name: "metrics", method: get, path: "/metrics", scope: scopeRead, quiet: true, handle: s.metrics.serve},
+		{name: "health", method: get, path: "/healthz", quiet: true, handle: health},
+		{name: "ready", method: get, path: "/readyz", quiet: true, handle: s.ready},
+		{name: "openapi", method: get, path: "/openapi.yaml", handle: openAPI},
+	}
+}
+
+// resolve finds a call's route and subject. http.ServeMux would not do: it
+// redirects "a/../b" to another subject, and cannot match the ID "/".
+func (s *Server) resolve(c *call) error {
+	path := cmp.Or(c.r.URL.RawPath, c.r.URL.EscapedPath()) // the latter forgets %2F next to raw UTF-8
+	var allowed []string
+	for i := range s.routes {
+		route := &s.routes[i]
+		segment, ok := route.fits(path)
+		if !ok {
+			continue
+		}
+		if c.r.Method != route.method && (c.r.Method != http.MethodHead || !route.quiet) {
+			allowed = append(allowed, route.method)
+			continue
+		}
+		if c.route = route; segment == "" {
+			return nil
+		}
+		id, err := url.PathUnescape(segment)
+		if err != nil {
+			return badRequest("the ID is badly escaped; write a percent sign as %%25")
+		}
+		c.id, err = match.NormalizeID(id)
+		return err
+	}
+	if allowed != nil {
+		allow := strings.Join(allowed, ", ")
+		c.w.Header().Set("Allow", allow)
+		return fail(http.StatusMethodNotAllowed, "method_not_allowed", "this path takes %s", allow)
+	}
+	if strings.HasPrefix(path, "/v1/subjects/") {
+		return fail(http.StatusNotFound, "no_route", "no such path; an ID cannot be empty, and a slash in it is written %%2F")
+	}
+	return fail(http.StatusNotFound, "no_route", "no such path; /openapi.yaml lists them")
+}
+
+// fits reports whether an escaped path is the route's, and what stands for {id} in it.
+func (r *route) fits(path string) (segment string, ok bool) {
+	before, after, hasID := strings.Cut(r.path, "{id}")
+	if !hasID {
+		return "", path == r.path
+	}
+	if segment, ok = strings.CutPrefix(path, before); ok {
+		segment, ok = strings.CutSuffix(segment, after)
+	}
+	return segment, ok && segment != "" && !strings.Contains(segment, "/")
+}

@@ -1,0 +1,106 @@
+package service
+
+import (
+	"context"
+	"io"
+
+	"github.com/cirfmatch/cirfmatch/cirf"
+	"github.com/cirfmatch/cirfmatch/keyholder"
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+// Embedded is a Backend whose engine and key holder share the process.
+type Embedded struct {
+	engine *match.Engine
+	holder *keyholder.Holder
+}
+
+// NewEmbedded joins an engine to its key holder, whose settings must be the
+// gallery's, and unlocks it if asked. Unless there is an error, the engine is
+// the Embedded's to close.
+func NewEmbedded(ctx context.Context, engine *match.Engine, holder *keyholder.Holder, unlock bool) (*Embedded, error) {
+	if unlock {
+		if err := engine.Unlock(ctx, holder); err != nil {
+			return nil, err
+		}
+	}
+	return &Embedded{engine: engine, holder: holder}, nil
+}
+
+// Enroll implements Backend.
+func (e *Embedded) Enroll(ctx context.Context, id string, fingers []cirf.Finger) error {
+	subject, err := e.holder.Protect(id, fingers...)
+	if err != nil {
+		return err
+	}
+	return e.engine.Enroll(ctx, subject)
+}
+
+// Replace implements Backend.
+func (e *Embedded) Replace(ctx context.Context, id string, fingers []cirf.Finger) error {
+	subject, err := e.holder.Protect(id, fingers...)
+	if err != nil {
+		return err
+	}
+	return e.engine.Replace(ctx, subject)
+}
+
+// EnrollUnique implements Backend.
+func (e *Embedded) EnrollUnique(ctx context.Context, id string, fingers []cirf.Finger, p Params) (*match.Result, error) {
+	opts, err := p.Options()
+	if err != nil {
+		return nil, err
+	}
+	subject, err := e.holder.Protect(id, fingers...)
+	if err != nil {
+		return nil, err
+	}
+	return e.engine.EnrollUnique(ctx, subject, e.holder.Query(fingers...), opts...)
+}
+
+// Delete implements Backend.
+func (e *Embedded) Delete(ctx context.Context, id string) error {
+	return e.engine.Delete(ctx, id)
+}
+
+// Revoke implements Backend.
+func (e *Embedded) Revoke(ctx context.Context, id string) error {
+	return e.engine.Revoke(ctx, e.holder, id)
+}
+
+// IDs implements Backend.
+func (e *Embedded) IDs(_ context.Context, after string, limit int) ([]string, error) {
+	return e.engine.IDs(after, limit), nil
+}
+
+// Verify implements Backend.
+func (e *Embedded) Verify(ctx context.Context, id string, fingers []cirf.Finger, p Params) (*match.Result, error) {
+	opts, err := p.Options()
+	if err != nil {
+		return nil, err
+	}
+	return e.engine.Verify(ctx, id, e.holder.Query(fingers...), opts...)
+}
+
+// Identify implements Backend.
+func (e *Embedded) Identify(ctx context.Context, fingers []cirf.Finger, p Params) (*match.Result, error) {
+	opts, err := p.Options()
+	if err != nil {
+		return nil, err
+	}
+	return e.engine.Identify(ctx, e.holder.Query(fingers...), opts...)
+}
+
+// Export implements Backend.
+func (e *Embedded) Export(ctx context.Context, w io.Writer) error {
+	return e.engine.Export(ctx, w)
+}
+
+// Info implements Backend.
+func (e *Embedded) Info(context.Context) (match.Info, error) { return e.engine.Info(), nil }
+
+// Ready implements Backend. An engine that has opened is ready.
+func (e *Embedded) Ready(context.Context) error { return nil }
+
+// Close implements Backend.
+func (e *Embedded) Close() error { return e.engine.Close() }

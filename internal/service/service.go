@@ -1,0 +1,48 @@
+// Package service defines what the HTTP layer asks of a gallery and its key
+// holder, and implements it for a gallery in the same process.
+package service
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/cirfmatch/cirfmatch/cirf"
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+// ErrUnavailable marks a failure that may pass by itself, such as a part of the
+// gallery being out of reach. A write that fails with it may still take effect.
+var ErrUnavailable = errors.New("the gallery is unavailable")
+
+// Backend is a gallery together with its key holder. It is safe for concurrent
+// use. Its methods behave and fail as those of [match.Engine] do, or fail with
+// ErrUnavailable; none answers from a part of the gallery.
+type Backend interface {
+	// Enroll adds a subject, or fails with match.ErrDuplicate.
+	Enroll(ctx context.Context, id string, fingers []cirf.Finger) error
+	// Replace gives a subject other fingers, or fails with match.ErrUnknownID.
+	Replace(ctx context.Context, id string, fingers []cirf.Finger) error
+	// EnrollUnique adds a subject unless its fingers match someone. It then
+	// returns the result along with match.ErrAlreadyEnrolled.
+	EnrollUnique(ctx context.Context, id string, fingers []cirf.Finger, p Params) (*match.Result, error)
+	// Delete erases a subject, or fails with match.ErrUnknownID.
+	Delete(ctx context.Context, id string) error
+	// Revoke puts a subject's records under fresh filters, or fails with
+	// match.ErrUnknownID.
+	Revoke(ctx context.Context, id string) error
+	// IDs returns the first limit IDs that sort after the given one, in order.
+	IDs(ctx context.Context, after string, limit int) ([]string, error)
+	// Verify compares a probe with one subject.
+	Verify(ctx context.Context, id string, fingers []cirf.Finger, p Params) (*match.Result, error)
+	// Identify compares a probe with the gallery.
+	Identify(ctx context.Context, fingers []cirf.Finger, p Params) (*match.Result, error)
+	// Export writes the sealed records as [match.Engine.Export] does.
+	Export(ctx context.Context, w io.Writer) error
+	// Info describes the gallery. It need not be quick: callers keep the answer.
+	Info(ctx context.Context) (match.Info, error)
+	// Ready returns nil if a search could succeed now, and otherwise the reason.
+	Ready(ctx context.Context) error
+	// Close releases the gallery. No other call may be in progress.
+	Close() error
+}
