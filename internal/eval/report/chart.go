@@ -49,7 +49,11 @@ func (c *chart) draw() (picture, error) {
 			p.Legend.Add(c.names[i] + ": off the scale, as one rate is always 0 or 100%")
 			continue
 		}
-		line, dots, err := plotter.NewLinePoints(curve)
+		placed := make(plotter.XYs, len(curve))
+		for j, point := range curve {
+			placed[j] = plotter.XY{X: c.x.place(point.X), Y: c.y.place(point.Y)}
+		}
+		line, dots, err := plotter.NewLinePoints(placed)
 		if err != nil {
 			return picture{}, err
 		}
@@ -86,18 +90,16 @@ func (c *chart) draw() (picture, error) {
 type axis struct {
 	label string
 	log   bool
-	fit   func(low, high float64) (from, to float64) // low is above high if there are no data
+	fit   func(low, high float64) (from, to float64) // of places; low is above high if there are no data
 	text  func(float64) string                       // of a tick
 }
 
 func errorAxis(label string) axis {
-	return axis{label, true, func(low, _ float64) (from, to float64) {
-		return math.Pow(10, math.Floor(math.Log10(min(low, 0.01)))), 1
-	}, percent}
+	return axis{label, true, func(low, _ float64) (from, to float64) { return math.Floor(min(low, -2)), 0 }, percent}
 }
 
 func countAxis(label string) axis {
-	return axis{label, true, func(_, high float64) (from, to float64) { return 1, max(high, 2) },
+	return axis{label, true, func(_, high float64) (from, to float64) { return 0, max(high, math.Log10(2)) },
 		func(v float64) string { return strconv.FormatFloat(v, 'f', 0, 64) }}
 }
 
@@ -110,40 +112,37 @@ func shareAxis(label string) axis {
 	return axis{label, false, func(_, high float64) (from, to float64) { return 0, high * 1.2 }, percent}
 }
 
+// place takes logarithms itself: with plot.LogScale, a long label shrinks the plot.
+func (a axis) place(value float64) float64 {
+	if a.log {
+		return math.Log10(value)
+	}
+	return value
+}
+
 func (a axis) apply(to *plot.Axis) {
 	to.Label.Text = a.label
-	if a.fit == nil {
-		return
+	if a.fit != nil {
+		to.Min, to.Max = a.fit(to.Min, to.Max)
+		to.Tick.Marker = a
 	}
-	to.Min, to.Max = a.fit(to.Min, to.Max)
-	var ticker plot.Ticker = plot.DefaultTicks{}
-	if a.log {
-		to.Scale, ticker = plot.LogScale{}, plot.TickerFunc(decades)
-	}
-	to.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick {
-		ticks := ticker.Ticks(low, high)
+}
+
+// Ticks implements plot.Ticker.
+func (a axis) Ticks(low, high float64) (ticks []plot.Tick) {
+	if !a.log {
+		ticks = plot.DefaultTicks{}.Ticks(low, high)
 		for i, tick := range ticks {
 			if !tick.IsMinor() {
 				ticks[i].Label = a.text(tick.Value)
 			}
 		}
 		return ticks
-	})
-}
-
-// decades marks the powers of ten. Unlike plot.LogTicks it stays within the
-// axis, which would otherwise shrink to make room for the ticks beyond it.
-func decades(low, high float64) (ticks []plot.Tick) {
-	const slack = 1 + 1e-9
-	for power := int(math.Floor(math.Log10(low))); math.Pow10(power) <= high*slack; power++ {
-		for multiple := 1.0; multiple < 10; multiple++ {
-			tick := plot.Tick{Value: multiple * math.Pow10(power)}
-			if multiple == 1 {
-				tick.Label = "major"
-			}
-			if low <= tick.Value*slack && tick.Value <= high*slack {
-				ticks = append(ticks, tick)
-			}
+	}
+	for power := low; power <= high; power++ {
+		ticks = append(ticks, plot.Tick{Value: power, Label: a.text(math.Pow(10, power))})
+		for multiple := 2.0; multiple < 10 && power+math.Log10(multiple) <= high; multiple++ {
+			ticks = append(ticks, plot.Tick{Value: power + math.Log10(multiple)})
 		}
 	}
 	return ticks
