@@ -106,6 +106,9 @@ func (f *enrollFlags) subjects(cmd *cobra.Command, args []string) ([]batch.Subje
 	default:
 		rows, err = list.Walk(f.folder, f.pattern, opts)
 	}
+	if first, second := batch.Lookalikes(rows); first != second {
+		opts.Warn(fmt.Sprintf("%q and %q count as different fingers; if they are one, spell it one way and enrol again with --replace", first, second))
+	}
 	subjects, unused := batch.Group(rows)
 	if len(unused) > 0 {
 		notef(cmd, "taking the first capture of each ID and finger, and leaving out %s, such as %s", count(len(unused), "other"), unused[0].Path)

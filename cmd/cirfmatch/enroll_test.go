@@ -3,6 +3,7 @@ package main
 import (
 	"image"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/cirfmatch/cirfmatch/cirf"
@@ -62,6 +63,17 @@ func TestEnrollAnIDAgain(t *testing.T) {
 
 	s.run(exitDone, "enroll GK e1 --id", "Jose\u0301").prints("enrolled Jos\u00e9\n")
 	s.run(exitDone, "delete G", "Jose\u0301", "Jos\u00e9").prints("deleted Jos\u00e9\n")
+}
+
+func TestEnrollWarnsOfTwoSpellingsOfAFinger(t *testing.T) {
+	s := newSite(t)
+	s.writePeople(2)
+	for spelling, warns := range map[string]bool{"left-index": false, "left-ring": false, "Left index": true, "ｌｅｆｔ_index.": true} {
+		s.write("list.csv", "id,finger,path\na,left-index,e0\nb,"+spelling+",e1\n")
+		if said := s.run(exitDone, "enroll GK --replace --list list.csv").err; strings.Contains(said, "different fingers") != warns {
+			t.Errorf("for %q it said %q", spelling, said)
+		}
+	}
 }
 
 func TestEnrollUnique(t *testing.T) {

@@ -52,7 +52,7 @@ func (s *site) kill(delay time.Duration, line string, args ...string) (acknowled
 func (s *site) killAtManyMoments(check func(acknowledged []string), line string, args ...string) {
 	const moments = 6
 	delay, span := time.Minute, time.Duration(0)
-	for moment := range time.Duration(moments) {
+	for moment := range moments {
 		s.must(os.RemoveAll("g"))
 		s.must(os.CopyFS("g", os.DirFS("start")))
 		acknowledged, lived := s.kill(delay, line, args...)
@@ -61,7 +61,7 @@ func (s *site) killAtManyMoments(check func(acknowledged []string), line string,
 				s.Fatalf("%s acknowledged nothing", line)
 			}
 		}
-		delay = span - span*(moment+1)/(moments+1)
+		delay = span * time.Duration(moments-1-moment) / moments
 		s.run(exitDone, "check G")
 		check(acknowledged)
 	}

@@ -12,9 +12,15 @@ import (
 
 // A progress is a bar on standard error. Unless that is a terminal it draws nothing.
 type progress struct {
-	mu  sync.Mutex
-	bar *progressbar.ProgressBar // nil if hidden or stopped
+	mu      sync.Mutex
+	bar     *progressbar.ProgressBar // nil if hidden or stopped
+	undrawn int                      // steps
+	drawnAt time.Time
 }
+
+// frame is the least time between two draws for steps alone. The bar's own
+// throttle would also drop the draw after a line of output.
+const frame = 50 * time.Millisecond
 
 type progressKey struct{}
 
@@ -29,7 +35,6 @@ func startProgress(cmd *cobra.Command, total int, label string) *progress {
 		progressbar.OptionSetWriter(cmd.ErrOrStderr()),
 		progressbar.OptionSetDescription(label),
 		progressbar.OptionSetWidth(24),
-		progressbar.OptionThrottle(50 * time.Millisecond),
 		progressbar.OptionSetRenderBlankState(true),
 		progressbar.OptionClearOnFinish(),
 	}
@@ -45,9 +50,14 @@ func startProgress(cmd *cobra.Command, total int, label string) *progress {
 func (p *progress) add(steps int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.bar != nil {
-		_ = p.bar.Add(steps) // a bar that cannot be drawn costs no result
+	if p.undrawn += steps; p.bar != nil && time.Since(p.drawnAt) > frame {
+		p.draw()
 	}
+}
+
+func (p *progress) draw() {
+	_ = p.bar.Add(p.undrawn) // a bar that cannot be drawn costs no result
+	p.undrawn, p.drawnAt = 0, time.Now()
 }
 
 // stop erases the bar.
@@ -66,7 +76,7 @@ func spin(cmd *cobra.Command, label string, work func() error) error {
 	return work()
 }
 
-// writeLine writes a line where the command's bar, if any, stood.
+// writeLine writes a line above the command's bar, if any.
 func writeLine(cmd *cobra.Command, w io.Writer, line string) {
 	if ctx := cmd.Context(); ctx != nil {
 		if p, ok := ctx.Value(progressKey{}).(*progress); ok {
@@ -74,6 +84,7 @@ func writeLine(cmd *cobra.Command, w io.Writer, line string) {
 			defer p.mu.Unlock()
 			if p.bar != nil && isTerminal(w) {
 				_ = p.bar.Clear()
+				defer p.draw()
 			}
 		}
 	}

@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/cirfmatch/cirfmatch/cirf"
 	"github.com/cirfmatch/cirfmatch/internal/capture"
@@ -78,4 +81,23 @@ func Group(rows []list.Row) (subjects []Subject, unused []list.Row) {
 		}
 	}
 	return subjects, unused
+}
+
+// Lookalikes returns the first two finger names that differ only in case, width
+// or punctuation, or else two empty ones. A gallery takes them for two fingers.
+func Lookalikes(rows []list.Row) (first, second string) {
+	spellings := make(map[string]string)
+	for _, row := range rows {
+		letters := strings.Map(func(r rune) rune {
+			if unicode.IsPunct(r) || unicode.IsSpace(r) {
+				return -1
+			}
+			return unicode.ToLower(r)
+		}, norm.NFKC.String(row.Finger))
+		if earlier, seen := spellings[letters]; seen && earlier != row.Finger {
+			return earlier, row.Finger
+		}
+		spellings[letters] = row.Finger
+	}
+	return "", ""
 }
