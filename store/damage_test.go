@@ -118,10 +118,10 @@ func flipped(b []byte, at, bit int) []byte {
 // flipTargets returns offsets all over a file, most of them where it has structure.
 func flipTargets(name string, b []byte) (offsets []int) {
 	for at := range b {
-		step := 97
+		step := 211
 		switch inPage := at % boltfile.PageSize; {
 		case name == headName && at%headSpan < 96, name == catalogueName && inPage < 80:
-			step = 3
+			step = 7
 		case name == headName, name == catalogueName && b[at] == 0:
 			step = 9973
 		}

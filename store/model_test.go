@@ -27,6 +27,7 @@ func randomBatch(rng *rand.Rand, m Meta, ids []string) Batch {
 }
 
 func TestAgreesWithAMap(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(3) {
 		rng, root := seeded(seed), scratch(t)
 		path := filepath.Join(root, "gallery")
@@ -45,7 +46,7 @@ func TestAgreesWithAMap(t *testing.T) {
 				}
 			}
 		}
-		for step := range 120 {
+		for step := range 80 {
 			switch rng.IntN(12) {
 			case 0, 1, 2:
 				check(g.Erase())

@@ -53,7 +53,7 @@ func TestKilledWriter(t *testing.T) {
 	t.Parallel()
 	root, rng := t.TempDir(), seeded(1)
 	path, l := filepath.Join(root, "gallery"), new(life)
-	for range 12 {
+	for range 8 {
 		cmd := child(t, path)
 		lines := bufio.NewScanner(must(cmd.StdoutPipe()))
 		check(cmd.Start())

@@ -10,11 +10,16 @@ import (
 // context, and between dropping the pages that it has touched.
 const releaseEvery = 4096
 
+// windowSize is how many bytes of the sketch file a reader takes at a time.
+const windowSize = 128 << 10
+
 // reader turns entries into verified subjects, in buffers that it reuses.
 type reader struct {
 	from      *generation
 	templates bool // whether to read them
 	buffer    []byte
+	window    []byte // a stretch of the sketch file
+	windowAt  int64
 	records   [maxRecords]Record
 	refs      [maxRecords]Ref
 	fingers   map[string]string // the usual names, each allocated once
@@ -26,6 +31,7 @@ func newReader(from *generation, templates bool) *reader {
 		from:      from,
 		templates: templates,
 		buffer:    make([]byte, maxRecords*(from.sketches.slotSize+from.templates.slotSize)),
+		window:    make([]byte, 0, windowSize),
 		fingers:   make(map[string]string),
 	}
 }
@@ -56,7 +62,7 @@ func (r *reader) record(e *entry, i int) error {
 	sketches, templates, want := &r.from.sketches, &r.from.templates, &e.records[i]
 	b := r.buffer[i*(sketches.slotSize+templates.slotSize):]
 	slot, template := b[:sketches.slotSize:sketches.slotSize], b[sketches.slotSize:][:templates.slotSize]
-	if err := sketches.read(slot, want.slot, 0); err != nil {
+	if err := r.sketchSlot(slot, want.slot, i == 0); err != nil {
 		return err
 	}
 	l := label(slot[:labelSize])
@@ -76,6 +82,23 @@ func (r *reader) record(e *entry, i int) error {
 	}
 	r.records[i].Template = template
 	return templates.verify(template, ref.slot, ref.templateSum)
+}
+
+// sketchSlot reads a label and its sketch. First records come in the order of
+// their slots, so they move the window: that is cheaper than page faults.
+func (r *reader) sketchSlot(dst []byte, slot uint32, first bool) error {
+	f := &r.from.sketches
+	at := f.offset(slot)
+	held := func() bool { return at >= r.windowAt && at+int64(len(dst)) <= r.windowAt+int64(len(r.window)) }
+	if first && !held() && f.File != nil {
+		n, _ := f.ReadAt(r.window[:windowSize], at) // an error that concerns this slot comes again below
+		r.window, r.windowAt = r.window[:n], at
+	}
+	if !held() {
+		return f.read(dst, slot, 0)
+	}
+	copy(dst, r.window[at-r.windowAt:])
+	return nil
 }
 
 func (r *reader) finger(name []byte) string {
