@@ -65,7 +65,7 @@ everything, and only a loopback address is served.
 
 SIGHUP reads the token file and the certificate again. SIGTERM or Ctrl-C lets
 requests in progress finish, then stops.`,
-		Example: `  openssl rand -hex 32 > tokens
+		Example: `  (umask 077; openssl rand -hex 32 > tokens)
   cirfmatch serve --gallery staff --key site.key --token-file tokens
   curl -H "Authorization: Bearer $(cat tokens)" --data-binary @probe.png localhost:8080/v1/identify`,
 		Args: noArgs,

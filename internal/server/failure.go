@@ -16,7 +16,7 @@ import (
 
 // A failure is an error as the caller sees it. It has no "match" field, so it
 // cannot be read as an answer.
-type failure struct { //nolint:errname // it is the answer's body as well
+type failure struct {
 	Code    string `json:"code"`
 	Message string `json:"error"`
 	// Duplicates is the search that stopped a unique enrolment.

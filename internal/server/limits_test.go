@@ -233,7 +233,8 @@ func TestBackendFaultsAreNeverAnswers(t *testing.T) {
 		if c.err != nil {
 			s.do("GET /readyz", none).fails(503, "unavailable")
 		}
-		resp := must(s.client.Do(s.request(writeToken, "GET /v1/export", none)))
+		resp, err := s.client.Do(s.request(writeToken, "GET /v1/export", none))
+		check(t, err)
 		if _, err := io.Copy(io.Discard, resp.Body); !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Errorf("%v: half an export ends with %v", c.err, err)
 		}

@@ -113,7 +113,9 @@ func (s *Server) Serve(ctx context.Context, l net.Listener, cert *Certificate, d
 	case err = <-stopped:
 	case <-ctx.Done():
 		err = s.drain(httpServer, drain)
-		<-stopped
+		if cause := <-stopped; !errors.Is(cause, http.ErrServerClosed) {
+			err = errors.Join(err, cause)
+		}
 	}
 	abandon()
 	_ = httpServer.Close() // its only error is the listener's, which is closed

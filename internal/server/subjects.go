@@ -52,7 +52,7 @@ func (s *Server) enroll(c *call) error {
 		return s.backend.Enroll(ctx, c.id, p.fingers)
 	})
 	if errors.Is(err, match.ErrDuplicate) && !unique {
-		return fmt.Errorf("%w; to replace its fingers, add ?replace=true", err)
+		return fmt.Errorf("%w: %q is already enrolled; to replace its fingers, add ?replace=true", match.ErrDuplicate, c.id)
 	} else if err != nil {
 		return err
 	}
