@@ -202,6 +202,9 @@ func (f *enrollFlags) enroll(cmd *cobra.Command, engine *match.Engine, holder *k
 		}
 		notef(cmd, "of %d subjects, %s", len(subjects), strings.Join(parts, ", "))
 	}
+	if err != nil && tally[batch.Enrolled] > 0 && !f.replace {
+		notef(cmd, "to go on from here, run it again with --skip-existing")
+	}
 	if err == nil && tally[batch.Failed] > 0 {
 		return errReported
 	}

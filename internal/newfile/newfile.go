@@ -48,17 +48,14 @@ func Replace(path string, fill func(io.Writer) error) error {
 func write(path string, fill func(io.Writer) error, publish func(draft, path string) error) error {
 	draft, err := os.CreateTemp(filepath.Dir(path), ".cirfmatch-*.partial")
 	if err != nil {
-		if system, ok := errors.AsType[*fs.PathError](err); ok {
-			system.Path = path // the draft's name means nothing to the user
-		}
-		return err
+		return about(path, err)
 	}
 	defer func() { _ = os.Remove(draft.Name()) }() // already gone if it was renamed
-	buffer := bufio.NewWriterSize(draft, 1<<20)
+	buffer := bufio.NewWriterSize(draftWriter{draft, path}, 1<<20)
 	if err = fill(buffer); err == nil {
-		err = errors.Join(buffer.Flush(), draft.Sync())
+		err = errors.Join(buffer.Flush(), about(path, draft.Sync()))
 	}
-	if err := errors.Join(err, draft.Close()); err != nil {
+	if err := errors.Join(err, about(path, draft.Close())); err != nil {
 		return err
 	}
 	if err := publish(draft.Name(), path); err != nil {
@@ -69,4 +66,22 @@ func write(path string, fill func(io.Writer) error, publish func(draft, path str
 		_, _ = dir.Sync(), dir.Close()
 	}
 	return nil
+}
+
+type draftWriter struct {
+	draft *os.File
+	path  string
+}
+
+func (w draftWriter) Write(p []byte) (int, error) {
+	n, err := w.draft.Write(p)
+	return n, about(w.path, err)
+}
+
+// about puts path in the place of the draft's name, which means nothing to the user.
+func about(path string, err error) error {
+	if system, ok := errors.AsType[*fs.PathError](err); ok {
+		return &fs.PathError{Op: system.Op, Path: path, Err: system.Err}
+	}
+	return err
 }
