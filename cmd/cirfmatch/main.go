@@ -96,7 +96,8 @@ The exit status is 0 when done, 1 if a probe did not match and 2 after an error.
 		newDemoCommand(), newKeygenCommand(), newEnrollCommand(), newIdentifyCommand(), newVerifyCommand(),
 		newListCommand(), newDeleteCommand(), newRevokeCommand(), newRotateCommand(), newReindexCommand(),
 		newThresholdCommand(), newInfoCommand(), newCheckCommand(), newSalvageCommand(), newBackupCommand(),
-		newExportCommand(), newImportCommand(), newExtractCommand(), newServeCommand(),
+		newExportCommand(), newImportCommand(), newExtractCommand(), newServeCommand(addNATSSource),
+		newMatcherCommand(), newClusterCommand(),
 	)
 	return root
 }

@@ -6,7 +6,6 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
-	"github.com/cirfmatch/cirfmatch/internal/cluster"
 	"github.com/cirfmatch/cirfmatch/internal/cluster/broker"
 	"github.com/cirfmatch/cirfmatch/internal/cluster/credential"
 )
@@ -43,18 +42,4 @@ func (f *natsFlags) connect(role credential.Role, log *slog.Logger) (*nats.Conn,
 	}
 	conn, err := broker.Connect(f.broker, role, log)
 	return conn, c, err
-}
-
-// withCluster opens the cluster's gallery for as long as use runs.
-func (f *natsFlags) withCluster(cmd *cobra.Command, use func(*cluster.Gallery) error) error {
-	conn, c, err := f.connect(credential.Holder, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	gallery, err := cluster.Open(cmd.Context(), conn, c)
-	if err != nil {
-		return err
-	}
-	return use(gallery)
 }

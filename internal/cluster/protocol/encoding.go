@@ -1,0 +1,138 @@
+package protocol
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"slices"
+
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+// A message is a field of JSON and then its bulk. A field is a length, as a
+// varint, and as many bytes. A shortlist has thousands of IDs, too many for JSON.
+
+var errMalformed = errors.New("a malformed message; do key holder and matcher run the same version?")
+
+func appendField[T string | []byte](b []byte, field T) []byte {
+	return append(binary.AppendUvarint(b, uint64(len(field))), field...)
+}
+
+// A cursor takes fields off a message, and keeps its first failure.
+type cursor struct {
+	data []byte
+	text string // a copy of data, made on demand, that the IDs share
+	at   int
+	err  error
+}
+
+func (c *cursor) more() bool { return c.err == nil && c.at < len(c.data) }
+
+func (c *cursor) number() uint64 {
+	v, n := binary.Uvarint(c.data[c.at:])
+	if n <= 0 {
+		c.err = errMalformed
+		return 0
+	}
+	c.at += n
+	return v
+}
+
+func (c *cursor) field() []byte {
+	n := c.number()
+	if n > uint64(len(c.data)-c.at) {
+		c.err = errMalformed
+		return nil
+	}
+	c.at += int(n)
+	return c.data[c.at-int(n) : c.at]
+}
+
+// list starts on the IDs that end a message, and returns their number.
+func (c *cursor) list() int {
+	n := c.number()
+	c.data, c.at = c.data[c.at:], 0
+	if c.err != nil || n > uint64(len(c.data)) {
+		c.err = errMalformed
+		return 0
+	}
+	c.text = string(c.data)
+	return int(n)
+}
+
+func (c *cursor) id() string {
+	n := len(c.field())
+	return c.text[c.at-n : c.at]
+}
+
+// end reports what was wrong with the message, whose JSON gave headerErr.
+func (c *cursor) end(headerErr error) error {
+	if headerErr != nil || c.more() {
+		return errMalformed
+	}
+	return c.err
+}
+
+// MarshalBinary implements encoding.BinaryMarshaler.
+func (r *Request) MarshalBinary() ([]byte, error) {
+	header, err := json.Marshal(r)
+	if err != nil {
+		return nil, err
+	}
+	size := len(header) + len(r.Probe) + 3*binary.MaxVarintLen64
+	for _, id := range r.IDs {
+		size += 2 + len(id)
+	}
+	b := appendField(appendField(make([]byte, 0, size), header), r.Probe)
+	b = binary.AppendUvarint(b, uint64(len(r.IDs)))
+	for _, id := range r.IDs {
+		b = appendField(b, id)
+	}
+	return b, nil
+}
+
+// Parse reads a marshalled Request. r.Probe is then a part of data.
+func (r *Request) Parse(data []byte) error {
+	c := cursor{data: data}
+	err := json.Unmarshal(c.field(), r)
+	r.Probe = c.field()
+	r.IDs = make([]string, c.list())
+	for i := range r.IDs {
+		r.IDs[i] = c.id()
+	}
+	return c.end(err)
+}
+
+// AppendBinary implements encoding.BinaryAppender.
+func (r *Reply) AppendBinary(b []byte) ([]byte, error) {
+	header, err := json.Marshal(r)
+	if err != nil {
+		return nil, err
+	}
+	size := len(header) + 2*binary.MaxVarintLen64
+	for _, s := range r.Ranked {
+		size += 6 + len(s.ID)
+	}
+	b = appendField(slices.Grow(b, size), header)
+	b = binary.AppendUvarint(b, uint64(len(r.Ranked)))
+	var previous int64
+	for _, s := range r.Ranked { // scores fall, by little: the steps are short
+		b = binary.AppendUvarint(appendField(b, s.ID), uint64(previous-s.Score))
+		previous = s.Score
+	}
+	return b, nil
+}
+
+// Parse reads a marshalled Reply.
+func (r *Reply) Parse(data []byte) error {
+	c := cursor{data: data}
+	err := json.Unmarshal(c.field(), r)
+	r.Ranked = make([]match.Ranked, c.list())
+	var score int64
+	for i := range r.Ranked {
+		id := c.id()
+		score -= int64(c.number())
+		r.Ranked[i] = match.Ranked{ID: id, Score: score}
+	}
+	return c.end(err)
+}
