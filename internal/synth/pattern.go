@@ -40,7 +40,7 @@ func Probe(seed uint64, capture int) cirf.Pattern {
 		}
 		x := j - cirf.Width/2
 		bend := (tilt*x*32 + bow*x*x + 1<<13) >> 14
-		r := s.Uint64() & s.Uint64() & s.Uint64()
+		r := s.sparse()
 		column := wander(veins[(j+along)&(cirf.Width-1)], uint32(r), uint32(r>>32))
 		c[j] = bits.RotateLeft32(column, down+bend)&^patches | clutter[j]&patches
 	}
@@ -64,7 +64,7 @@ func bands(s *stream) (c columns) {
 	const warmUp = 12 // columns that turn noise into bands
 	column := uint32(s.Uint64())
 	for j := -warmUp; j < len(c); j++ {
-		r, coin, toss := s.Uint64()&s.Uint64()&s.Uint64(), s.Uint64(), s.Uint64()
+		r, coin, toss := s.sparse(), s.Uint64(), s.Uint64()
 		column = wander(column, uint32(r), uint32(r>>32))
 
 		edge := column ^ bits.RotateLeft32(column, 1) // bit i: rows i-1 and i differ

@@ -24,7 +24,16 @@ func newStream(purpose, seed uint64, capture int) stream {
 func (s *stream) below(n int) int { return int(s.Uint64() >> 32 * uint64(n) >> 32) }
 
 // around returns one of -n..n, mostly near 0.
-func (s *stream) around(n int) int { return s.below(n+1) - s.below(n+1) }
+func (s *stream) around(n int) int {
+	up, down := s.below(n+1), s.below(n+1)
+	return up - down
+}
+
+// sparse returns a word with one bit in eight set.
+func (s *stream) sparse() uint64 {
+	a, b, c := s.Uint64(), s.Uint64(), s.Uint64()
+	return a & b & c
+}
 
 // between returns a uniform number from lo to hi.
 func (s *stream) between(lo, hi float64) float64 {

@@ -34,8 +34,9 @@ func moments(n int, sample func(seed uint64) float64) (mean, deviation, skew flo
 	}
 	var second, third float64
 	for _, v := range values {
-		second += math.Pow(v-mean, 2) / float64(n)
-		third += math.Pow(v-mean, 3) / float64(n)
+		d := v - mean
+		second += d * d / float64(n)
+		third += d * d * d / float64(n)
 	}
 	return mean, math.Sqrt(second), third / math.Pow(second, 1.5)
 }
