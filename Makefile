@@ -8,7 +8,7 @@ PUBLIC := cirf index keyholder match ntt pool vein
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
-.PHONY: test lint generate bench bench-disk dist api api-check
+.PHONY: test lint generate tidy bench bench-disk dist api api-check
 
 test:
 	go test ./...
@@ -20,6 +20,10 @@ lint: bin/golangci-lint
 
 generate:
 	cd gen && go run . -out ../ntt/asm
+
+# bench/ follows the main module's versions, so the order matters.
+tidy:
+	set -e; for module in $(MODULES) tools; do go mod tidy -C $$module; done
 
 # Flags go in ARGS: make bench ARGS='-n 100000 -raw new.txt'
 bench:

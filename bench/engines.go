@@ -1,0 +1,138 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/cirfmatch/cirfmatch/cirf"
+	"github.com/cirfmatch/cirfmatch/index"
+	"github.com/cirfmatch/cirfmatch/internal/load/subjects"
+	"github.com/cirfmatch/cirfmatch/internal/tier"
+	"github.com/cirfmatch/cirfmatch/keyholder"
+	"github.com/cirfmatch/cirfmatch/match"
+)
+
+const (
+	smallGallery = 3000 // fits in a server's L3
+	batchSize    = 8
+)
+
+func (b *bench) engines(ctx context.Context) error {
+	// The large gallery, the medium one, and as much again for the plain reads and scans.
+	if err := subjects.Fit(b.n, subjects.Bytes(index.Strips())*21/10); err != nil {
+		return err
+	}
+	for _, add := range []func(context.Context) error{b.large, b.medium, b.small, b.enrolment} {
+		if err := add(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// rowName names a search's row. Unless more follows, its probe has no variants.
+func rowName(group string, n int, mode match.Mode, workers int) string {
+	return fmt.Sprintf("%s/n=%d/%s/workers=%d", group, n, mode, workers)
+}
+
+func (b *bench) large(ctx context.Context) error {
+	var (
+		sealed                   = rowName("Identify", b.n, match.Sealed, 2)
+		identify1, identify2     = rowName("Identify", b.n, match.Unlocked, 1), rowName("Identify", b.n, match.Unlocked, 2)
+		exhaustive1, exhaustive2 = rowName("Exhaustive", b.n, match.Unlocked, 1), rowName("Exhaustive", b.n, match.Unlocked, 2)
+		batched, posed           = fmt.Sprint("/batch=", batchSize), fmt.Sprint("/variants=", match.MaxVariants)
+		memory, hit              = fmt.Sprintf("Memory/n=%d/unlocked/peak", b.n), fmt.Sprintf("Hit/n=%d", b.n)
+	)
+	if !b.wants(sealed, identify1, identify2, exhaustive1, exhaustive2, identify2+batched, identify2+posed, exhaustive2+batched, memory, hit) {
+		return nil
+	}
+	g, err := b.newGallery(ctx, b.n)
+	if err != nil {
+		return err
+	}
+	best := tier.Current()
+	add := func(name, per string, operations int, do func() error, ratios ...ratio) {
+		b.time(row{name: name, per: per, ratios: ratios}, best, operations, do)
+	}
+	identify, exhaustive := g.search(ctx, match.Shortlist, 0), g.search(ctx, match.Exhaustive, 0)
+
+	// Unlocking cannot be undone, so this one row is sampled before the others.
+	add(sealed, "probe", 1, identify, within(identify2, "x unlocked", 4))
+	if err := errors.Join(b.sample(ctx), g.unlock(ctx)); err != nil {
+		return err
+	}
+	if b.wants(hit) {
+		found, pruned, err := g.hits(ctx, b.probes)
+		if err != nil {
+			return err
+		}
+		b.record(row{name: hit, per: "probe", unit: percent, ratios: []ratio{bound(98, 1, "% with the mate first")}}, 100*float64(found)/float64(b.probes))
+		b.note("Of %d probes, the index lost %d mates and the exact score %d.", b.probes, pruned, b.probes-found-pruned)
+	}
+	if peak, ok := processMemory("VmHWM"); ok && b.wants(memory) {
+		b.record(row{name: memory, per: "finger", unit: byteCount, ratios: []ratio{bound(5.2, 1000, "kB, the whole process")}}, peak/float64(b.n))
+	}
+
+	fftwScan := func(target float64) ratio { return ratio{fftw, float64(b.n) / 2, "x FFTW on two cores", true, target} }
+	add(identify1, "probe", 1, g.oneWorker(ctx, identify))
+	add(identify2, "probe", 1, identify, fftwScan(80), faster(identify1, "x one worker", 1.8),
+		within(rowName("Identify", b.n/10, match.Unlocked, 2), "x a tenth of N", 11))
+	add(identify2+posed, "probe", 1, g.search(ctx, match.Shortlist, match.MaxVariants), within(identify2, "x no variants", 0))
+	add(identify2+batched, "probe", batchSize, g.batch(ctx, match.Shortlist, batchSize), faster(identify2, "x one by one", 0))
+
+	asRead := target(best, 0, 1.7)
+	add(exhaustive1, "comparison", b.n, g.oneWorker(ctx, exhaustive), within(readTemplates(1), "x a read", asRead))
+	add(exhaustive2, "comparison", b.n, exhaustive, within(readTemplates(2), "x a read", asRead), faster(exhaustive1, "x one worker", 1.8))
+	add(exhaustive2+batched, "comparison", b.n*batchSize, g.batch(ctx, match.Exhaustive, batchSize), faster(exhaustive2, "x one by one", 0))
+	return nil
+}
+
+func (b *bench) medium(ctx context.Context) error {
+	name := rowName("Identify", b.n/10, match.Unlocked, 2)
+	if !b.wants(name) {
+		return nil
+	}
+	g, err := b.newGallery(ctx, b.n/10)
+	if err != nil {
+		return err
+	}
+	b.time(row{name: name, per: "probe"}, tier.Current(), 1, g.search(ctx, match.Shortlist, 0))
+	return g.unlock(ctx)
+}
+
+func (b *bench) small(ctx context.Context) error {
+	g, err := b.newGallery(ctx, min(smallGallery, b.n))
+	if err != nil {
+		return err
+	}
+	for _, t := range tier.Available() {
+		name := fmt.Sprint(rowName("Exhaustive", g.n, match.Unlocked, 1), "/", t)
+		b.time(row{name: name, per: "comparison", ratios: []ratio{timesFFTW(target(t, 5.5, 10))}}, t, g.n, g.oneWorker(ctx, g.search(ctx, match.Exhaustive, 0)))
+	}
+	return g.unlock(ctx)
+}
+
+// enrolment times protecting and enrolling ready patterns, into a new engine each time.
+func (b *bench) enrolment(ctx context.Context) error {
+	fingers := make([]cirf.Finger, min(20_000, b.n))
+	for n := range fingers {
+		fingers[n] = subjects.Enrolled(n)
+	}
+	holder, err := keyholder.New(keyholder.GenerateKey())
+	if err != nil {
+		return err
+	}
+	r := row{name: "Enrol/memory/workers=2", per: "finger", ratios: []ratio{within(fftw, "FFTW comparisons", 15), perSecond(1)}}
+	b.time(r, tier.Current(), len(fingers), func() error {
+		engine := match.New(match.WithWorkers(2))
+		err := subjects.Fill(ctx, engine, holder, func(n int) cirf.Finger { return fingers[n] }, len(fingers), subjects.InMemory, 2)
+		return errors.Join(err, engine.Close())
+	})
+	return nil
+}
+
+// perSecond is the rate of fingers, for a row whose operation handles so many.
+func perSecond(fingers int) ratio {
+	return ratio{scale: 1e9 * float64(fingers), label: "fingers a second", speed: true}
+}

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+
+	"github.com/cirfmatch/cirfmatch/internal/load/subjects"
+	"github.com/cirfmatch/cirfmatch/keyholder"
+	"github.com/cirfmatch/cirfmatch/match"
+	"github.com/cirfmatch/cirfmatch/pool"
+)
+
+// A gallery is an engine of two workers that holds n synthetic subjects, with its key holder.
+type gallery struct {
+	n      int
+	engine *match.Engine
+	holder *keyholder.Holder
+	pool   *pool.Pool
+	random *rand.Rand
+}
+
+// newGallery fills a sealed gallery in memory, which lasts until b.close.
+func (b *bench) newGallery(ctx context.Context, n int) (*gallery, error) {
+	holder, err := keyholder.New(keyholder.GenerateKey())
+	if err != nil {
+		return nil, err
+	}
+	g := &gallery{n: n, holder: holder, pool: pool.New(2), random: rand.New(rand.NewPCG(1, 2))}
+	g.engine = match.New(match.WithPool(g.pool))
+	b.cleanups = append(b.cleanups, g.pool.Close, func() { _ = g.engine.Close() }) // only a disk can fail
+	b.sayf("enrolling %d subjects", n)
+	return g, subjects.Fill(ctx, g.engine, holder, subjects.Enrolled, n, subjects.InMemory, 0)
+}
+
+func (g *gallery) unlock(ctx context.Context) error { return g.engine.Unlock(ctx, g.holder) }
+
+// query draws a fresh capture of a random subject.
+func (g *gallery) query(variants int) (mate string, q match.Query) {
+	n := g.random.IntN(g.n)
+	return subjects.ID(n), g.holder.Query(subjects.Probe(n, g.random.Int(), variants))
+}
+
+// search returns a job of one identification, from the probe's pattern to the result.
+func (g *gallery) search(ctx context.Context, search match.Search, variants int) func() error {
+	return func() error {
+		_, q := g.query(variants)
+		_, err := g.engine.Identify(ctx, q, match.Using(search))
+		return err
+	}
+}
+
+// batch returns a job of so many identifications in one pass.
+func (g *gallery) batch(ctx context.Context, search match.Search, size int) func() error {
+	return func() error {
+		queries := make([]match.Query, size)
+		for i := range queries {
+			_, queries[i] = g.query(0)
+		}
+		_, err := g.engine.IdentifyBatch(ctx, queries, match.Using(search))
+		return err
+	}
+}
+
+// oneWorker runs a job while the other worker sleeps in a block. One gallery thus
+// serves both counts of workers, on the very same pages.
+func (g *gallery) oneWorker(ctx context.Context, do func() error) func() error {
+	return func() error {
+		asleep, wake, ended := make(chan struct{}), make(chan struct{}), make(chan error)
+		go func() {
+			ended <- g.pool.Run(context.WithoutCancel(ctx), 1, func(_, _ int) error {
+				close(asleep)
+				<-wake
+				return nil
+			})
+		}()
+		<-asleep
+		err := do()
+		close(wake)
+		return errors.Join(err, <-ended)
+	}
+}
+
+// hits counts the probes whose mate the default search ranks first, and those of
+// the others whose mate an exhaustive search does.
+func (g *gallery) hits(ctx context.Context, probes int) (found, pruned int, err error) {
+	g.random = rand.New(rand.NewPCG(3, 4)) // the same probes in every run
+	for range probes {
+		mate, q := g.query(0)
+		for _, search := range []match.Search{match.Shortlist, match.Exhaustive} {
+			result, err := g.engine.Identify(ctx, q, match.Using(search))
+			if err != nil {
+				return 0, 0, err
+			}
+			if hit := result.Candidates[0].ID == mate; hit && search == match.Shortlist {
+				found++
+				break
+			} else if hit {
+				pruned++
+			}
+		}
+	}
+	return found, pruned, nil
+}
