@@ -5,18 +5,21 @@ import (
 
 	"github.com/cirfmatch/cirfmatch/internal/field"
 	"github.com/cirfmatch/cirfmatch/ntt"
+	"github.com/cirfmatch/cirfmatch/ntt/asm"
 )
 
-// pose is one query, in the forms that the kernels read.
-type pose struct {
-	query Query
-}
+// pose is one query, and then that times 1/p mod 2^16 for Montgomery's product.
+type pose [2 * Size]int16
 
-func (p *pose) prepare(q *Query) { p.query = *q }
+func (p *pose) prepare(q *Query) {
+	for k, x := range q {
+		p[k], p[Size+k] = x, x*field.PInv
+	}
+}
 
 // correlate sets c to the correlation at every cyclic shift; see flip for the order.
 func (p *pose) correlate(c *ntt.Image, t *Template) {
-	ntt.Mul(c[:], t[:], p.query[:])
+	ntt.Mul(c[:], t[:], p[:Size])
 	ntt.Inverse(c, (*ntt.Spectrum)(c))
 }
 
@@ -25,8 +28,43 @@ func (p *pose) correlate(c *ntt.Image, t *Template) {
 const impossible = math.MaxInt16
 
 // peak returns the greatest correlation within the shifts, and prefetches ahead.
-func (p *pose) peak(t, ahead *Template, s Shifts) int {
-	return p.peakGeneric(t, s)
+// It is over the limit if any is impossible.
+func (s *Scorer) peak(p *pose, t, ahead *Template) int {
+	switch {
+	case !asm.Enabled():
+		return p.peakGeneric(t, s.shifts)
+	case s.ceiling != nil:
+		return s.peakUnfused(p, t)
+	}
+	var peak int32
+	asm.Score(&peak, (*[Size]int16)(t), (*[2 * Size]int16)(p), (*[Size]int16)(ahead))
+	return int(peak)
+}
+
+// newCeiling marks the correlations within shifts that have no fused kernel.
+func newCeiling(s Shifts) *[Size]int16 {
+	if s == DefaultShifts() {
+		return nil
+	}
+	ceiling := new([Size]int16)
+	for k := range ceiling {
+		ceiling[k] = math.MinInt16
+	}
+	for row := -s.Rows; row <= s.Rows; row++ {
+		for col := -s.Cols; col <= s.Cols; col++ {
+			ceiling[flip(row, col)] = math.MaxInt16
+		}
+	}
+	return ceiling
+}
+
+func (s *Scorer) peakUnfused(p *pose, t *Template) int {
+	var c ntt.Image
+	var peak int32
+	p.correlate(&c, t)
+	floor := int16(-s.shifts.limit())
+	asm.Peak(&peak, (*[Size]int16)(&c), s.ceiling, &floor)
+	return int(peak)
 }
 
 // unscale undoes the Montgomery product and completes the inverse transform.
@@ -37,7 +75,7 @@ var unscale = int32(field.Mul(field.R, field.Inverse(Size)))
 func (p *pose) peakGeneric(t *Template, s Shifts) int {
 	var wide, tall [Size]int32
 	for u := range Height {
-		to, a, b := wide[field.Reverse(u, Height)*Width:][:Width], t[u*Width:][:Width], p.query[u*Width:][:Width]
+		to, a, b := wide[field.Reverse(u, Height)*Width:][:Width], t[u*Width:][:Width], p[u*Width:][:Width]
 		for v := range to {
 			to[v] = field.Montgomery(int32(a[v]) * int32(b[v]))
 		}

@@ -12,8 +12,9 @@ import (
 // probe's filter: the least number of differing pixels in the window, over all
 // shifts. It is safe for concurrent use.
 type Scorer struct {
-	shifts Shifts
-	poses  []pose
+	shifts  Shifts
+	poses   []pose
+	ceiling *[Size]int16
 }
 
 // NewScorer prepares the queries of one probe: its pattern and any variants, of
@@ -25,7 +26,7 @@ func NewScorer(s Shifts, queries ...*Query) (*Scorer, error) {
 	if len(queries) == 0 {
 		return nil, fmt.Errorf("%w: a scorer needs a query", ntt.ErrLength)
 	}
-	sc := &Scorer{shifts: s, poses: make([]pose, len(queries))}
+	sc := &Scorer{shifts: s, poses: make([]pose, len(queries)), ceiling: newCeiling(s)}
 	for i, q := range queries {
 		if _, greatest := ntt.Magnitudes(q[:]); greatest > ntt.Half {
 			return nil, fmt.Errorf("%w: those of a query are within ±%d", ErrRange, ntt.Half)
@@ -64,9 +65,9 @@ const lookAhead = 1
 func (s *Scorer) closest(t, ahead *Template) (int, error) {
 	greatest := math.MinInt
 	for i := range s.poses {
-		greatest = max(greatest, s.poses[i].peak(t, ahead, s.shifts))
+		greatest = max(greatest, s.peak(&s.poses[i], t, ahead))
 	}
-	if greatest > s.shifts.limit() {
+	if greatest > s.shifts.limit() || len(s.poses) == 0 {
 		return 0, ErrImpossible
 	}
 	return s.shifts.hamming(greatest), nil
@@ -92,6 +93,9 @@ func (s *Scorer) Align(t *Template) (int, Shift, error) {
 	}
 	return 0, Shift{}, ErrImpossible
 }
+
+// Wipe overwrites the queries. Afterwards every score gives [ErrImpossible].
+func (s *Scorer) Wipe() { clear(s.poses) }
 
 // Format hides the queries from fmt.
 func (Scorer) Format(f fmt.State, _ rune) { secret.Format(f) }

@@ -21,11 +21,12 @@ type method interface {
 	views() int
 	// tie makes a filter equal wherever two coefficients meet the same one of the query.
 	tie(filter []int16)
-	scanner(query []int16, s cirf.Shifts) scanner
+	scanner(query []int16) scanner
 }
 
 type scanner interface {
 	scan(scores []int32, sketches []int16)
+	wipe()
 }
 
 // SketchLen returns the number of coefficients in a sketch, and in its filter.
@@ -90,7 +91,7 @@ type Scanner struct {
 }
 
 // NewScanner prepares a query from [Kind.Query].
-func (k Kind) NewScanner(query []int16, s cirf.Shifts) (*Scanner, error) {
+func (k Kind) NewScanner(query []int16) (*Scanner, error) {
 	m := k.method()
 	if want := m.views() * m.sketchLen(); len(query) != want {
 		return nil, fmt.Errorf("%w: a query of %v has %d coefficients, not %d", ntt.ErrLength, k, want, len(query))
@@ -98,11 +99,11 @@ func (k Kind) NewScanner(query []int16, s cirf.Shifts) (*Scanner, error) {
 	if _, greatest := ntt.Magnitudes(query); greatest > ntt.Half {
 		return nil, fmt.Errorf("%w: those of a query are within ±%d", cirf.ErrRange, ntt.Half)
 	}
-	if err := s.Validate(); err != nil {
-		return nil, err
-	}
-	return &Scanner{m.scanner(query, s), m.sketchLen()}, nil
+	return &Scanner{m.scanner(query), m.sketchLen()}, nil
 }
+
+// maxCall keeps one call of a kernel, which cannot be preempted, under 100 µs.
+const maxCall = 1024
 
 // Scan gives a score to each of the sketches, which lie one after another. The
 // higher it is, the closer the patterns. A sketch that is damaged or under
@@ -111,9 +112,16 @@ func (s *Scanner) Scan(scores []int32, sketches []int16) error {
 	if len(sketches) != len(scores)*s.sketchLen {
 		return fmt.Errorf("%w: %d coefficients for %d sketches of %d", ntt.ErrLength, len(sketches), len(scores), s.sketchLen)
 	}
-	s.scanner.scan(scores, sketches)
+	for len(scores) > 0 {
+		n := min(len(scores), maxCall)
+		s.scanner.scan(scores[:n], sketches[:n*s.sketchLen])
+		scores, sketches = scores[n:], sketches[n*s.sketchLen:]
+	}
 	return nil
 }
+
+// Wipe overwrites the query. Afterwards every score is zero.
+func (s *Scanner) Wipe() { s.scanner.wipe() }
 
 // Format hides the query from fmt.
 func (Scanner) Format(f fmt.State, _ rune) { secret.Format(f) }

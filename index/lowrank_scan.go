@@ -5,6 +5,7 @@ import (
 
 	"github.com/cirfmatch/cirfmatch/cirf"
 	"github.com/cirfmatch/cirfmatch/internal/field"
+	"github.com/cirfmatch/cirfmatch/ntt/asm"
 )
 
 const (
@@ -21,8 +22,8 @@ type lowRankScanner struct {
 // projection is the query's vectors of one length, folded into the pruned
 // inverse transform: a matrix from a sketch's spectrum to its correlations.
 //
-// Its order is [pair of query vectors][pair of frequencies][shift][2][2], the
-// last being the frequency. An odd rank is padded with a vector of zeros.
+// Its order is [vector/2][frequency/2][shift][vector%2][frequency%2].
+// An odd rank is padded with a vector of zeros.
 type projection struct {
 	length, shifts int
 	matrix         []int16
@@ -55,12 +56,21 @@ func (p *projection) correlate(dst []int32, x []int16, vector int) {
 	}
 }
 
-func (m lowRank) scanner(query []int16, _ cirf.Shifts) scanner {
+func (m lowRank) scanner(query []int16) scanner {
 	split := m.rank * cirf.Height
 	return &lowRankScanner{m, newProjection(query[:split], cirf.Height, rowShifts), newProjection(query[split:], cirf.Width, colShifts)}
 }
 
+func (sc *lowRankScanner) wipe() {
+	clear(sc.columns.matrix)
+	clear(sc.rows.matrix)
+}
+
 func (sc *lowRankScanner) scan(scores []int32, sketches []int16) {
+	if asm.Enabled() {
+		sc.scanLanes(scores, sketches)
+		return
+	}
 	for n := range scores {
 		scores[n] = sc.score(sketches[n*sc.sketchLen():])
 	}

@@ -147,9 +147,20 @@ func (p *probe) addFinger(f *ProbeFinger, s Settings) error {
 	if err != nil {
 		return err
 	}
-	scanner, err := s.Index.NewScanner(f.Sketch, s.Shifts)
+	scanner, err := s.Index.NewScanner(f.Sketch)
+	if err != nil {
+		scorer.Wipe()
+		return err
+	}
 	p.scorers, p.scanners = append(p.scorers, scorer), append(p.scanners, scanner)
-	return err
+	return nil
+}
+
+func (p *probe) wipe() {
+	for i := range p.scorers {
+		p.scorers[i].Wipe()
+		p.scanners[i].Wipe()
+	}
 }
 
 func (p *probe) finalStats() Stats {

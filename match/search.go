@@ -133,6 +133,9 @@ func (s *search) collect(keep int) *collector {
 
 func (s *search) end() {
 	s.engine.wipeTokens()
+	for _, p := range s.probes {
+		p.wipe()
+	}
 	for _, c := range s.collectors {
 		c.release()
 	}

@@ -5,13 +5,29 @@ import (
 	"math/bits"
 
 	"github.com/cirfmatch/cirfmatch/internal/field"
+	"github.com/cirfmatch/cirfmatch/ntt/asm"
 )
+
+// maxCall keeps one call of a kernel, which cannot be preempted, under 100 µs.
+const maxCall = 1 << 17
+
+// vectorised returns how many of n words go to a kernel.
+func vectorised(n int) int {
+	if !asm.Enabled() {
+		return 0
+	}
+	return n &^ 31
+}
 
 // Mul sets dst[i] to a[i] * b[i], as far as the shortest of the three goes: the
 // Hadamard product.
 func Mul(dst, a, b []int16) {
 	n := min(len(dst), len(a), len(b))
-	for i := range n {
+	done := vectorised(n)
+	for at := 0; at < done; at += maxCall {
+		asm.Mul(&dst[at], &a[at], &b[at], min(maxCall, done-at))
+	}
+	for i := done; i < n; i++ {
 		dst[i] = field.Mul(a[i], b[i])
 	}
 }
@@ -20,7 +36,13 @@ func Mul(dst, a, b []int16) {
 // A filter or template has them in 1..Half. An empty a gives 65535 and 0.
 func Magnitudes(a []int16) (least, greatest int) {
 	least = 1<<16 - 1
-	for _, x := range a {
+	done := vectorised(len(a))
+	for at := 0; at < done; at += maxCall {
+		var extremes [2]int32
+		asm.Magnitudes(&extremes, &a[at], min(maxCall, done-at))
+		least, greatest = min(least, int(uint16(extremes[0]))), max(greatest, int(uint16(extremes[1])))
+	}
+	for _, x := range a[done:] {
 		m := max(int(x), -int(x))
 		least, greatest = min(least, m), max(greatest, m)
 	}

@@ -7,9 +7,11 @@ import (
 	"crypto/cipher"
 	"crypto/rand"
 	"encoding/binary"
+	"slices"
 	"sync"
 
 	"github.com/cirfmatch/cirfmatch/internal/field"
+	"github.com/cirfmatch/cirfmatch/internal/tier"
 	"github.com/cirfmatch/cirfmatch/ntt"
 )
 
@@ -34,6 +36,8 @@ type Label = [aes.BlockSize]byte
 // Key derives filters. It is safe for concurrent use.
 type Key struct {
 	block cipher.Block
+	// rounds is nil without AES-NI.
+	rounds *[15]Label
 }
 
 // New returns the Key for a secret that serves nothing else.
@@ -42,7 +46,7 @@ func New(secret *[32]byte) *Key {
 	if err != nil {
 		panic(err) // only the key's length can be wrong
 	}
-	return &Key{block: block}
+	return &Key{block, expand(secret)}
 }
 
 // Random fills dst with a filter that no one can derive again. See Filter for its length.
@@ -52,12 +56,7 @@ func Random(dst []int16) {
 	New(&secret).Filter(dst, Label{})
 }
 
-var ones = func() (a [MaxLen]int16) {
-	for i := range a {
-		a[i] = 1
-	}
-	return a
-}()
+var ones = slices.Repeat([]int16{1}, MaxLen)
 
 // Filter fills dst, whose length is a multiple of 32 up to MaxLen.
 func (k *Key) Filter(dst []int16, label Label) {
@@ -66,6 +65,11 @@ func (k *Key) Filter(dst []int16, label Label) {
 
 // Products fills dst with each label's filter times z, one after another.
 func (k *Key) Products(dst []int16, labels []Label, z []int16) {
+	dst = dst[:len(labels)*len(z)]
+	if k.rounds != nil && tier.HasAES() {
+		k.productsSIMD(dst, labels, z)
+		return
+	}
 	for i := range labels {
 		k.product(dst[i*len(z):][:len(z)], &labels[i], z)
 	}

@@ -2,7 +2,10 @@
 
 package tier
 
-import "golang.org/x/sys/cpu"
+import (
+	"github.com/klauspost/cpuid/v2"
+	"golang.org/x/sys/cpu"
+)
 
 func detect() Tier {
 	x := &cpu.X86
@@ -20,5 +23,9 @@ func detect() Tier {
 // HasAES reports whether the kernels may use AES-NI.
 func HasAES() bool { return current >= AVX2 && cpu.X86.HasAES }
 
-// HasVAES reports whether they may use AES on 512-bit registers.
-func HasVAES() bool { return current >= AVX512VNNI && HasAES() && cpu.X86.HasAVX512VAES }
+// HasVAES reports whether they may use AES on whole vectors. No CPU that lacks
+// VNNI but has AVX-512 can, so that tier stands for those and runs AES-NI.
+func HasVAES() bool { return hasVAES && current != AVX512 && HasAES() }
+
+// Package cpu tells VAES only where there is AVX-512.
+var hasVAES = cpuid.CPU.Has(cpuid.VAES)

@@ -7,5 +7,5 @@ func detect() Tier { return Generic }
 // HasAES reports whether the kernels may use AES-NI.
 func HasAES() bool { return false }
 
-// HasVAES reports whether they may use AES on 512-bit registers.
+// HasVAES reports whether they may use AES on whole vectors.
 func HasVAES() bool { return false }

@@ -1,0 +1,172 @@
+package index
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/cirfmatch/cirfmatch/cirf"
+	"github.com/cirfmatch/cirfmatch/internal/oracle"
+	"github.com/cirfmatch/cirfmatch/internal/tier/tiertest"
+	"github.com/cirfmatch/cirfmatch/ntt"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+var kinds = []Kind{Strips(), {1, SVD}, {2, SVD}, {3, SVD}, {8, SVD}, {1, BMF}, {2, BMF}, {5, BMF}}
+
+// plain returns the integer vector that a spectrum was made from.
+func plain(spectrum []int16, s side) []int {
+	n, v := len(spectrum), slices.Clone(spectrum)
+	if err := ntt.InverseVector(v, v); err != nil {
+		panic(err)
+	}
+	out := make([]int, n)
+	for i := range out {
+		if out[i] = int(v[i]); s == probing {
+			out[i] = int(v[(n-i)%n])
+		}
+	}
+	return out
+}
+
+func strip(sketch []int16, n int) []int16 {
+	spectrum := make([]int16, cirf.Height)
+	for u := range spectrum {
+		spectrum[u] = sketch[stripIndex(n, u)]
+	}
+	return spectrum
+}
+
+// image returns what unprotected spectra stand for: the sum of the factors'
+// products, or the strips as columns.
+func image(k Kind, spectra []int16, s side) (img [cirf.Height][cirf.Width]int) {
+	for n := 0; k == Strips() && n < stripCount; n++ {
+		for i, x := range plain(strip(spectra, n), s) {
+			img[i][n] = x
+		}
+	}
+	for term := range k.rank {
+		row := plain(lowRank(k).row(spectra, term), s)
+		for i, x := range plain(lowRank(k).column(spectra, term), s) {
+			for j, y := range row {
+				img[i][j] += x * y
+			}
+		}
+	}
+	return img
+}
+
+// direct correlates those images pixel by pixel, with no modulus.
+func direct(k Kind, sketch, query []int16) int32 {
+	rows, cols := lowRankRows, lowRankCols
+	if k == Strips() {
+		rows, cols = stripRows, 0
+	}
+	best, x := math.MinInt, image(k, sketch, enrolled)
+	for view := range slices.Chunk(query, len(sketch)) {
+		y := image(k, view, probing)
+		for di := -rows; di <= rows; di++ {
+			for dj := -cols; dj <= cols; dj++ {
+				sum := 0
+				for i := range x {
+					for j, v := range &x[i] {
+						sum += v * y[(i+di)&(cirf.Height-1)][(j+dj)&(cirf.Width-1)]
+					}
+				}
+				best = max(best, sum)
+			}
+		}
+	}
+	return int32(best)
+}
+
+// For lowrank this is the paper's Theorem 1. It also shows that nothing wraps.
+func TestScoreIsTheDirectCorrelation(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	var striped cirf.Pattern
+	for i := 0; i < cirf.Height; i += 2 {
+		striped.SetRow(i, math.MaxUint64)
+	}
+	patterns := []cirf.Pattern{{}, oracle.Noise(rng, 1), striped, oracle.Noise(rng, 0.02), oracle.Noise(rng, 0.5)}
+	for row := -8; len(patterns) < 22; row++ { // a group of lanes and a rest
+		patterns = append(patterns, oracle.Moved(rng, &patterns[4], cirf.Shift{Rows: row, Cols: row%3*4 + row%2}, 0.01))
+	}
+	for i, k := range kinds {
+		s := []cirf.Shifts{cirf.DefaultShifts(), {Rows: 0, Cols: 12}, {Rows: 12, Cols: 24}}[i%3]
+		for _, probe := range []cirf.Finger{{Pattern: striped}, {Pattern: patterns[4]}} {
+			filter := k.NewFilter()
+			var want []int32
+			var sketches []int16
+			for n := range patterns {
+				want = append(want, direct(k, k.method().sketch(&patterns[n], s), k.method().query(&probe, s)))
+				sketch := must(k.Sketch(&patterns[n], s, filter))
+				if sketches = append(sketches, sketch...); slices.Contains(sketch, 0) {
+					t.Errorf("%v: the sketch of pattern %d has a zero", k, n)
+				}
+			}
+			tiertest.Each(t, func(t *testing.T) {
+				for _, n := range []int{0, 1, 16, len(want)} {
+					got := tiertest.Guarded(t, make([]int32, n), true)
+					err := must(k.NewScanner(must(k.Query(&probe, s, filter)))).Scan(got, tiertest.Guarded(t, sketches[:n*k.SketchLen()], n != 1))
+					if err != nil || !slices.Equal(got, want[:n]) {
+						t.Errorf("%v: got %v (%v), want %v", k, got, err, want[:n])
+					}
+				}
+			})
+		}
+	}
+}
+
+func TestTiersAgreeAtTheBounds(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	extreme := func(n int, negative float64) []int16 {
+		a := slices.Repeat([]int16{ntt.Half}, n)
+		for i := range a {
+			if rng.Float64() < negative {
+				a[i] = -ntt.Half
+			}
+		}
+		return a
+	}
+	for _, k := range kinds[:5] {
+		for _, negative := range []float64{0, 0.5, 1} {
+			sketches := slices.Concat(extreme(k.SketchLen(), 0), extreme(k.SketchLen(), 1), extreme(48*k.SketchLen(), 0.5))
+			query := extreme(k.method().views()*k.SketchLen(), negative)
+			var want []int32
+			tiertest.Each(t, func(t *testing.T) {
+				got := make([]int32, 50)
+				if err := must(k.NewScanner(query)).Scan(got, sketches); err != nil {
+					t.Fatal(err)
+				}
+				if want == nil {
+					want = got
+				}
+				if !slices.Equal(got, want) {
+					t.Errorf("%v: got %v, want %v", k, got, want)
+				}
+			})
+		}
+	}
+}
+
+func BenchmarkScan(b *testing.B) {
+	for _, k := range kinds[:3] {
+		b.Run(k.String(), func(b *testing.B) {
+			scores, filter := make([]int32, 256), k.NewFilter()
+			sketches, scanner := slices.Repeat(filter, len(scores)), must(k.NewScanner(slices.Repeat(filter, k.method().views())))
+			tiertest.Each(b, func(b *testing.B) {
+				for b.Loop() {
+					_ = scanner.Scan(scores, sketches)
+				}
+				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(scores)), "ns/score")
+			})
+		})
+	}
+}
