@@ -122,6 +122,7 @@ func TestTokenFilesAsPeopleTypeThem(t *testing.T) {
 	for text, want := range map[string]string{
 		"": "no token", "# nothing\n\n": "no token", "T raed": "line 1", "T,raed": "line 1", "T readonly": "line 1", "\nread": "line 2",
 		"read=T": "line 1", "KEY=T": "line 1", "token,scope\nT,read": "line 1", "Tokens\nT": "heading", "-----\nT": "heading",
+		"sep=;\nT;read": "heading", "[doors]\nT": "heading", ";T": "starts with", " //T read": "starts with",
 		"T read\r\nT\r\n": "lines 1 and 2", "Tö": "ASCII", utf16LE("T read"): "UTF-8", strings.Repeat("#\n", maxTokenFile): "MiB",
 	} {
 		if text != "Tokens\nT" {

@@ -40,21 +40,27 @@ type lane struct {
 	admitted chan struct{} // a place for each request that waits or runs
 	running  chan struct{}
 	patience time.Duration
+	typical  atomic.Int64 // nanoseconds that a turn takes, as a moving average
 }
 
 func newLane(name string, active, queue int, patience time.Duration) *lane {
-	return &lane{name, make(chan struct{}, active+queue), make(chan struct{}, active), patience}
+	return &lane{name: name, admitted: make(chan struct{}, active+queue), running: make(chan struct{}, active), patience: patience}
 }
 
-// admit runs work, or fails at once if the lane is full.
+// admit runs work, or fails at once if the lane is full or too slow for a
+// newcomer to be fairly sure of a turn.
 func (l *lane) admit(work func() error) error {
-	select {
-	case l.admitted <- struct{}{}:
-		defer func() { <-l.admitted }()
-		return work()
-	default:
-		return overloaded(l.name + " requests")
+	active := cap(l.running)
+	waiting := len(l.admitted) - active
+	if time.Duration(int64(waiting)*l.typical.Load()/int64(active)) <= l.patience/2 {
+		select {
+		case l.admitted <- struct{}{}:
+			defer func() { <-l.admitted }()
+			return work()
+		default:
+		}
 	}
+	return overloaded(l.name + " requests")
 }
 
 // turn runs the work of an admitted request when its turn comes.
@@ -70,7 +76,10 @@ func (l *lane) turn(ctx context.Context, work func() error) error {
 			return ctx.Err()
 		}
 	}
-	defer func() { <-l.running }()
+	defer func(start time.Time) {
+		l.typical.Store((15*l.typical.Load() + int64(time.Since(start))) / 16) // a sample lost to a race does no harm
+		<-l.running
+	}(time.Now())
 	return work()
 }
 
@@ -101,7 +110,7 @@ func (b *pixelBudget) spend(ctx context.Context, pixels int64, patience time.Dur
 }
 
 // bodiesInFlight is how many bodies of the greatest size fit in memory at once.
-const bodiesInFlight = 8
+const bodiesInFlight = 4
 
 // bodyBudget bounds the bytes of request bodies in memory.
 type bodyBudget struct {

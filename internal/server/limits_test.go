@@ -122,6 +122,24 @@ func TestPastCapacityIsRefusedWithoutWaiting(t *testing.T) {
 	}
 }
 
+func TestSlowWorkShortensTheQueue(t *testing.T) {
+	s := start(t, acting(t, until(nil)), func(c *setup) {
+		c.Limits.Active, c.Limits.QueueTime, c.drain.Timeout = 1, time.Hour, time.Millisecond
+	})
+	check(t, s.server.writes.turn(t.Context(), func() error {
+		time.Sleep(16 * time.Millisecond)
+		return nil
+	}))
+	if typical := time.Duration(s.server.writes.typical.Load()); typical < time.Millisecond {
+		t.Errorf("after a turn of 16ms, the typical one takes %v", typical)
+	}
+	s.server.searches.typical.Store(int64(20 * time.Minute))
+	for nth := 1; nth <= 3; nth++ {
+		s.search(nth)
+	}
+	s.do("POST /v1/identify", probeOf(1)).fails(429, "overloaded")
+}
+
 func TestTimeLimits(t *testing.T) {
 	s := start(t, acting(t, until(nil)), func(c *setup) { c.Limits.Active, c.Limits.QueueTime = 1, time.Millisecond })
 	s.search(1)

@@ -87,7 +87,9 @@ var (
 	// whole text would otherwise be granted everything.
 	tokenSyntax = regexp.MustCompile(`^[!-<>-~]+=*$`)
 	// A heading on a line of its own would be a token that anyone can guess.
-	heading = regexp.MustCompile(`(?i)^((api|access|bearer|cirfmatch)[-_]?)?(token|key)s?$|^[-=*_]+$`)
+	heading = regexp.MustCompile(`(?i)^((api|access|bearer|cirfmatch)[-_]?)?(token|key)s?$|^[-=*_]+$|^\[.*\]$|^sep=$`)
+	// A token switched off in another language's way must not stay in force.
+	foreignComment = regexp.MustCompile(`^\s*(;|//)`)
 )
 
 func parseTokens(data []byte, warn func(string)) ([]tokenEntry, error) {
@@ -107,6 +109,9 @@ func parseTokens(data []byte, warn func(string)) ([]tokenEntry, error) {
 		}
 		line := i + 1
 		token, granted, err := parseTokenLine(words)
+		if foreignComment.MatchString(text) {
+			err = errors.New("it starts with ; or //")
+		}
 		if err != nil {
 			return nil, fmt.Errorf(`line %d: %w; write "TOKEN", "TOKEN read" or "TOKEN write", and start a comment with #`, line, err)
 		}

@@ -83,7 +83,7 @@ func (u *upload) read(r io.Reader, announced, limit int64) ([]byte, error) {
 		case len(body) < cap(body):
 			continue
 		}
-		size := min(2*int64(len(body)), limit)
+		size := min(4*int64(len(body)), limit)
 		if !u.budget.take(size - u.charged) {
 			return nil, overloaded("uploads")
 		}
