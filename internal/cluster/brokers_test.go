@@ -2,6 +2,7 @@ package cluster_test
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"net"
@@ -24,10 +25,11 @@ const serverEnv = "CIRFMATCH_TEST_NATS_CONFIG"
 var shared *brokers
 
 func TestMain(m *testing.M) {
-	err := errors.ErrUnsupported
+	var err error
 	if config := os.Getenv(serverEnv); config != "" {
 		err = runServer(config)
 	} else if shared, err = startBrokers(); err == nil {
+		_ = flag.Set("test.parallel", "5") // the tests mostly wait
 		code := m.Run()
 		shared.stop()
 		os.Exit(code)

@@ -107,7 +107,6 @@ func TestFailuresUnderLoad(t *testing.T) {
 	t.Parallel()
 	for _, mode := range []match.Mode{match.Sealed, match.Unlocked} {
 		t.Run(string(mode), func(t *testing.T) {
-			t.Parallel()
 			b, err := startBrokers()
 			if err != nil {
 				t.Fatal(err)
@@ -182,7 +181,6 @@ func (s *site) idIn(partitions string) string {
 }
 
 func TestMissingPartitionIsAnError(t *testing.T) {
-	t.Parallel()
 	s := newSite(t, shared, match.Sealed)
 	h, id := s.holder(), s.idIn("0-76")
 	s.must(h.Enroll(s.ctx, id, finger(1)))
@@ -227,7 +225,6 @@ func (g *gate) Dial(network, address string) (net.Conn, error) {
 }
 
 func TestMatcherThatWasAwayCatchesUp(t *testing.T) {
-	t.Parallel()
 	s := newSite(t, shared, match.Unlocked)
 	var g gate
 	conn, err := nats.Connect(s.brokers.url(fmt.Sprint("matcher", s.account)), nats.SetCustomDialer(&g),
@@ -290,7 +287,6 @@ func TestReaderPassesNoFenceWithARecordMissing(t *testing.T) {
 }
 
 func TestMatcherWaitsForItsKeyHolder(t *testing.T) {
-	t.Parallel()
 	s := newSite(t, shared, match.Unlocked)
 	s.load(s.embedded(300, plain))
 	s.matcherOn(s.connect(credential.Matcher), "0-255", slog.New(slog.DiscardHandler))

@@ -112,46 +112,43 @@ func (g *Gallery) SetThresholds(ctx context.Context, thresholds []float64) error
 	if err := check(service.Params{Thresholds: thresholds}); err != nil {
 		return err
 	}
-	_, err := g.amend(ctx, func(h *journal.Head) (bool, error) {
+	return g.amend(ctx, func(h *journal.Head) bool {
 		h.Thresholds = thresholds
-		return true, nil
+		return true
 	})
-	return err
 }
 
 // SetMode has every matcher load its partitions again in the given mode, unless
 // that is the gallery's mode already.
 func (g *Gallery) SetMode(ctx context.Context, mode match.Mode) error {
-	_, err := g.amend(ctx, func(h *journal.Head) (bool, error) {
+	return g.amend(ctx, func(h *journal.Head) bool {
 		if h.Mode() == mode {
-			return false, nil
+			return false
 		}
 		if h.Seed = [16]byte{}; mode == match.Unlocked {
 			rand.Read(h.Seed[:])
 		}
-		return true, nil
+		return true
 	})
-	return err
 }
 
-var errRotating = fmt.Errorf("%w for writing until its rotation has run to the end", service.ErrUnavailable)
+var (
+	errRotating = fmt.Errorf("%w for writing until its rotation has run to the end", service.ErrUnavailable)
+	errRotated  = fmt.Errorf("%w: it was rotated during the write", service.ErrUnavailable)
+)
 
 // amend stores the head as change leaves it, if that reports a change.
-func (g *Gallery) amend(ctx context.Context, change func(*journal.Head) (bool, error)) (journal.Head, error) {
+func (g *Gallery) amend(ctx context.Context, change func(*journal.Head) bool) error {
 	for {
 		head, err := g.journal.Head(ctx)
-		if err != nil {
-			return head, err
-		}
-		changed, err := change(&head)
 		switch {
-		case err != nil || !changed:
-			return head, err
+		case err != nil || !change(&head):
+			return err
 		case head.Rotating:
-			return head, errRotating
+			return errRotating
 		}
-		if head, err = g.journal.SetHead(ctx, head); !errors.Is(err, journal.ErrConflict) {
-			return head, err
+		if _, err := g.journal.SetHead(ctx, head); !errors.Is(err, journal.ErrConflict) {
+			return err
 		}
 	}
 }

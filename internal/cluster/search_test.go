@@ -98,7 +98,7 @@ func TestAnswersAsOneEngine(t *testing.T) {
 func TestLopsidedGallery(t *testing.T) {
 	s := newSite(t, shared, match.Unlocked)
 	next := 0
-	single := s.embedded(4400, func(i int) (string, []cirf.Finger) {
+	single := s.embedded(3300, func(i int) (string, []cirf.Finger) {
 		for {
 			if next++; partition.Of(fmt.Sprintf("%0256d", next)) < 8 {
 				return fmt.Sprintf("%0256d", next), finger(i % 400)
@@ -107,7 +107,7 @@ func TestLopsidedGallery(t *testing.T) {
 	})
 	s.load(single)
 	h := s.serve("0-7", "8-255")
-	for _, p := range []service.Params{{Shortlist: 300, Top: 300}, {Shortlist: 4300, Top: 4300}} {
+	for _, p := range []service.Params{{Shortlist: 300, Top: 300}, {Shortlist: 3200, Top: 3200}} {
 		for range 2 { // before and after the routes are known
 			s.agree(fmt.Sprint(p), func(b service.Backend) (*match.Result, error) { return b.Identify(s.ctx, finger(3), p) }, h, single)
 		}

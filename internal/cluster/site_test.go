@@ -41,16 +41,14 @@ type site struct {
 }
 
 func newSite(t *testing.T, b *brokers, mode match.Mode) *site {
+	t.Parallel()
 	s := &site{T: t, ctx: t.Context(), brokers: b, account: b.accounts.Add(1), key: keyholder.GenerateKey()}
 	holder, matcher, err := credential.Generate()
 	s.must(err)
 	s.credentials = map[credential.Role]*credential.Credential{credential.Holder: holder, credential.Matcher: matcher}
 	conn := s.connect(credential.Holder)
 	s.eventually("create the stream", func() error {
-		// Servers that have yet to elect a leader leave a request unanswered.
-		ctx, cancel := context.WithTimeout(s.ctx, time.Second)
-		defer cancel()
-		_, err := journal.Create(ctx, conn, holder, 3)
+		_, err := journal.Create(s.ctx, conn, holder, 3)
 		return err
 	})
 	s.gallery = s.open()
@@ -60,6 +58,7 @@ func newSite(t *testing.T, b *brokers, mode match.Mode) *site {
 }
 
 func bothModes(t *testing.T, test func(*site)) {
+	t.Parallel()
 	for _, mode := range []match.Mode{match.Sealed, match.Unlocked} {
 		t.Run(string(mode), func(t *testing.T) { test(newSite(t, shared, mode)) })
 	}

@@ -62,7 +62,10 @@ func (g *Gallery) writeOnce(ctx context.Context, id string, decide change, put p
 	}
 	// The change is made. A caller's leaving must not leave old records behind.
 	ctx = context.WithoutCancel(ctx)
-	if err := g.confirm(ctx, head); err != nil || old.Seq == 0 {
+	if err := g.confirm(ctx, head); errors.Is(err, errRotated) {
+		// The old generation's purge may be over, so take this write back here.
+		return cmp.Or(g.journal.Erase(ctx, head.Generation, old.Name, seq+1), err)
+	} else if err != nil || old.Seq == 0 {
 		return err
 	}
 	return g.journal.Erase(ctx, head.Generation, old.Name, seq)
@@ -71,11 +74,15 @@ func (g *Gallery) writeOnce(ctx context.Context, id string, decide change, put p
 // confirm fails if a rotation has begun since head was read, since it may have
 // copied the gallery before the write that is to be acknowledged.
 func (g *Gallery) confirm(ctx context.Context, head journal.Head) error {
-	now, err := g.journal.Head(ctx)
-	if err == nil && (now.Rotating || now.Generation != head.Generation) {
+	switch now, err := g.journal.Head(ctx); {
+	case err != nil:
+		return err
+	case now.Generation != head.Generation:
+		return errRotated
+	case now.Rotating:
 		return errRotating
 	}
-	return err
+	return nil
 }
 
 // Delete erases a subject, or fails with match.ErrUnknownID.
@@ -130,14 +137,13 @@ func (g *Gallery) adopt(ctx context.Context, first *match.Subject, thresholds []
 	if len(thresholds) == 0 {
 		thresholds = info.Thresholds
 	}
-	_, err = g.amend(ctx, func(h *journal.Head) (bool, error) {
+	return g.amend(ctx, func(h *journal.Head) bool {
 		if !h.Empty() {
-			return false, nil
+			return false
 		}
 		if h.Key, h.Settings, h.Extractor = info.Key, info.Settings, info.Extractor; len(h.Thresholds) == 0 {
 			h.Thresholds = thresholds
 		}
-		return true, nil
+		return true
 	})
-	return err
 }

@@ -8,9 +8,11 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -225,5 +227,46 @@ func TestChangeOfMode(t *testing.T) {
 		s.must(s.gallery.SetMode(s.ctx, mode))
 		s.ready(h)
 		s.finds(h, 1, "a")
+	}
+}
+
+// Writes race a rotation. Each is either refused or kept, and none is left
+// under the old key.
+func TestNoAcknowledgedWriteIsLostToARotation(t *testing.T) {
+	s := newSite(t, shared, match.Sealed)
+	h := s.holder()
+	s.must(h.Enroll(s.ctx, "first", finger(0)))
+	var writers sync.WaitGroup
+	var acknowledged sync.Map
+	var next atomic.Int64
+	for range 4 {
+		writers.Go(func() {
+			for {
+				id := name(int(next.Add(1)))
+				if err := h.Enroll(s.ctx, id, finger(1)); err == nil {
+					acknowledged.Store(id, true)
+				} else if !errors.Is(err, service.ErrUnavailable) {
+					return
+				} else {
+					time.Sleep(10 * time.Millisecond)
+				}
+			}
+		})
+	}
+	s.advances("start", &next)
+	rekeyer, err := keyholder.New(keyholder.GenerateKey(), keyholder.WithPreviousKey(s.key))
+	s.must(err)
+	s.must(h.Rotate(s.ctx, rekeyer))
+	writers.Wait()
+	kept := s.exported()
+	for id := range acknowledged.Range {
+		if !slices.Contains(kept, id.(string)) {
+			t.Errorf("%s is lost", id)
+		}
+	}
+	_, stream := s.admin()
+	info, err := stream.Info(s.ctx, jetstream.WithSubjectFilter("cirfmatch.gallery.entry.>"))
+	if s.must(err); len(info.State.Subjects) != len(kept) {
+		t.Errorf("the stream has %d entries for %d subjects", len(info.State.Subjects), len(kept))
 	}
 }

@@ -4,14 +4,17 @@
 package credential
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"crypto/hpke"
 	"crypto/rand"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/cirfmatch/cirfmatch/internal/newfile"
+	"github.com/cirfmatch/cirfmatch/internal/secret"
 )
 
 // A Role is one of the two sides of a cluster.
@@ -43,6 +46,9 @@ type Credential struct {
 	Receiving     hpke.PrivateKey
 	PeerReceiving hpke.PublicKey
 }
+
+// Format hides the secrets from fmt.
+func (Credential) Format(f fmt.State, _ rune) { secret.Format(f) }
 
 // kem is a post-quantum hybrid: traffic recorded today holds lifelong secrets.
 func kem() hpke.KEM { return hpke.MLKEM768X25519() }
@@ -97,15 +103,10 @@ func (c *Credential) WriteFile(path string) error {
 	if err != nil {
 		return err
 	}
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
+	return newfile.Create(path, func(w io.Writer) error {
+		_, err := w.Write(append(data, '\n'))
 		return err
-	}
-	_, err = f.Write(append(data, '\n'))
-	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
+	})
 }
 
 // ReadFile loads a credential, which must be the given role's.
@@ -119,7 +120,7 @@ func ReadFile(path string, role Role) (*Credential, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, ok := parse(data)
+	c, ok := parse(bytes.TrimPrefix(data, []byte("\ufeff")))
 	switch {
 	case !ok:
 		return nil, fmt.Errorf("%s is not a cluster credential; \"cirfmatch cluster keygen\" makes them", path)

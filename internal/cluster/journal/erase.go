@@ -19,9 +19,9 @@ func (j *Journal) announce(ctx context.Context) error {
 // Erase has the broker overwrite a name's messages before sequence number seq.
 func (j *Journal) Erase(ctx context.Context, generation string, name Name, seq uint64) error {
 	oldest := func() (uint64, error) {
-		reading, cancel := context.WithTimeout(ctx, writeTimeout)
-		defer cancel()
-		m, err := j.stream.GetMsg(reading, 1, jetstream.WithGetMsgSubject(name.subject(generation)))
+		m, err := insist(ctx, readTime, func(ctx context.Context) (*jetstream.RawStreamMsg, error) {
+			return j.stream.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(name.subject(generation)))
+		})
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return seq, nil
 		} else if err != nil {

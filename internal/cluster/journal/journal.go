@@ -10,6 +10,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"net/http"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -36,9 +37,11 @@ const (
 )
 
 const (
-	// readTimeout is short because a request to a dead leader is never answered.
-	readTimeout  = 2 * time.Second
-	writeTimeout = 5 * time.Second
+	// askTimeout is short because a request to a dead leader is never answered.
+	askTimeout = 2 * time.Second
+	// readTime allows a second try, and electionTime as many as an election needs.
+	readTime, electionTime = 3 * time.Second, 20 * time.Second
+	writeTimeout           = 5 * time.Second
 	// removeTimeout allows for the broker's rewriting or deleting of its files.
 	removeTimeout = time.Minute
 )
@@ -62,10 +65,8 @@ func Create(ctx context.Context, conn *nats.Conn, c *credential.Credential, repl
 	if err != nil {
 		return false, err
 	}
-	creating, cancel := context.WithTimeout(ctx, writeTimeout)
-	defer cancel()
 	// Direct gets stay off: any replica could answer one, with stale data.
-	_, err = js.CreateStream(creating, jetstream.StreamConfig{
+	config := jetstream.StreamConfig{
 		Name:               StreamName,
 		Subjects:           []string{prefix + ">"},
 		Storage:            jetstream.FileStorage,
@@ -73,7 +74,8 @@ func Create(ctx context.Context, conn *nats.Conn, c *credential.Credential, repl
 		Discard:            jetstream.DiscardNew,
 		AllowRollup:        true,
 		AllowAtomicPublish: true,
-	})
+	}
+	_, err = insist(ctx, electionTime, func(ctx context.Context) (jetstream.Stream, error) { return js.CreateStream(ctx, config) })
 	if err != nil && !errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
 		return false, unavailable(ctx, "creating the stream", err)
 	}
@@ -96,9 +98,7 @@ func Open(ctx context.Context, conn *nats.Conn, c *credential.Credential) (*Jour
 	if err != nil {
 		return nil, err
 	}
-	opening, cancel := context.WithTimeout(ctx, readTimeout)
-	defer cancel()
-	stream, err := js.Stream(opening, StreamName)
+	stream, err := insist(ctx, electionTime, func(ctx context.Context) (jetstream.Stream, error) { return js.Stream(ctx, StreamName) })
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return nil, errNoGallery
 	} else if err != nil {
@@ -128,12 +128,27 @@ func unavailable(ctx context.Context, doing string, err error) error {
 	return fmt.Errorf("%w: %s: %s", service.ErrUnavailable, doing, err.Error())
 }
 
+// insist repeats a request that is safe to repeat, for about as long as given,
+// while the broker is silent or has no leader.
+func insist[T any](ctx context.Context, patience time.Duration, ask func(context.Context) (T, error)) (T, error) {
+	for start := time.Now(); ; Pause(ctx) {
+		asking, cancel := context.WithTimeout(ctx, askTimeout)
+		answer, err := ask(asking)
+		cancel()
+		refusal, _ := errors.AsType[*jetstream.APIError](err)
+		leaderless := refusal != nil && refusal.Code == http.StatusServiceUnavailable
+		if !leaderless && !errors.Is(err, context.DeadlineExceeded) || ctx.Err() != nil || time.Since(start) > patience {
+			return answer, err
+		}
+	}
+}
+
 // last returns the leader's newest message on a NATS subject. Its Sequence is 0
 // if there is none.
 func (j *Journal) last(ctx context.Context, subject string) (*jetstream.RawStreamMsg, error) {
-	reading, cancel := context.WithTimeout(ctx, readTimeout)
-	defer cancel()
-	m, err := j.stream.GetLastMsgForSubject(reading, subject)
+	m, err := insist(ctx, readTime, func(ctx context.Context) (*jetstream.RawStreamMsg, error) {
+		return j.stream.GetLastMsgForSubject(ctx, subject)
+	})
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return &jetstream.RawStreamMsg{}, nil
 	} else if err != nil {

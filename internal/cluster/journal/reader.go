@@ -160,7 +160,7 @@ func (r *Reader) attach(ctx context.Context) error {
 	} else if last.Sequence < r.after {
 		return ErrSuperseded
 	}
-	creating, cancel := context.WithTimeout(ctx, readTimeout)
+	creating, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
 	consumer, err := r.j.stream.CreateConsumer(creating, jetstream.ConsumerConfig{
 		Name:              rand.Text(),

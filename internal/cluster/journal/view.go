@@ -42,10 +42,11 @@ func (j *Journal) View(ctx context.Context) (View, error) {
 	defer func() { <-v.turn }()
 	if v.ended <= arrived {
 		look := v.begun.Add(1)
-		v.view, v.err = j.look(ctx)
-		if ctx.Err() == nil { // one caller's leaving is no answer for the others
-			v.ended = look
+		view, err := j.look(ctx)
+		if ctx.Err() != nil { // one caller's leaving is no answer for the others
+			return View{}, ctx.Err()
 		}
+		v.ended, v.view, v.err = look, view, err
 	}
 	return v.view, v.err
 }

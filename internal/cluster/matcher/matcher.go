@@ -46,10 +46,9 @@ func Run(ctx context.Context, conn *nats.Conn, cfg Config) error {
 		return err
 	}
 	m := &matcher{Config: cfg, conn: conn, caller: caller}
-	for {
+	for ctx.Err() == nil {
 		switch err := m.serveGeneration(ctx); {
 		case ctx.Err() != nil:
-			return nil
 		case errors.Is(err, journal.ErrSuperseded):
 			m.Log.Info("the gallery has changed; loading it again")
 		case passing(err):
@@ -58,6 +57,7 @@ func Run(ctx context.Context, conn *nats.Conn, cfg Config) error {
 			return err
 		}
 	}
+	return nil
 }
 
 // passing reports whether an error may go away with no change to the matcher.
@@ -65,14 +65,16 @@ func passing(err error) bool {
 	return errors.Is(err, service.ErrUnavailable) || errors.Is(err, match.ErrNoGallery)
 }
 
-func (m *matcher) wait(ctx context.Context, cause error) {
+// wait pauses after a failure, and reports whether the trouble has lasted.
+func (m *matcher) wait(ctx context.Context, cause error) (lasting bool) {
 	if now := time.Now(); m.complain.IsZero() {
 		m.complain = now.Add(time.Second) // most trouble is over by then
-	} else if now.After(m.complain) {
+	} else if lasting = now.After(m.complain); lasting {
 		m.complain = now.Add(30 * time.Second)
 		m.Log.Warn("waiting", "cause", cause)
 	}
 	journal.Pause(ctx)
+	return lasting
 }
 
 // serveGeneration builds an engine, and keeps it current for as long as it can.
@@ -113,13 +115,15 @@ func (m *matcher) serveGeneration(ctx context.Context) (err error) {
 			server, err = m.join(ctx, s)
 		}
 		if err == nil {
+			m.complain = time.Time{}
 			continue
 		}
 		if ctx.Err() != nil || errors.Is(err, journal.ErrSuperseded) || !passing(err) {
 			return err
 		}
-		leave()
-		m.wait(ctx, err)
+		if m.wait(ctx, err) {
+			leave()
+		}
 		// After a rotation no key holder can give the tokens that a batch waits for.
 		if err := reader.Check(ctx); errors.Is(err, journal.ErrSuperseded) {
 			return err
@@ -142,7 +146,6 @@ func (m *matcher) join(ctx context.Context, s *shard) (*rpc.Server, error) {
 		return nil, errors.Join(service.ErrUnavailable, err)
 	}
 	info := s.engine.Info()
-	m.complain = time.Time{}
 	m.Log.Info("serving", "partitions", m.Partitions.String(), "subjects", info.Subjects, "mode", s.head.Mode())
 	return server, nil
 }
