@@ -90,6 +90,11 @@ func (p *power) cut() {
 	}
 	emit(p.names, func(f *inode) []byte { return f.cached })
 	emit(p.durable, func(f *inode) []byte { return f.durable })
+	if n := len(p.pending); n > 1 { // the last change of names overtakes the others
+		names := maps.Clone(p.durable)
+		p.pending[n-1](names)
+		emit(names, func(f *inode) []byte { return f.cached })
+	}
 	for _, grain := range []int{512, 16} {
 		names := maps.Clone(p.durable)
 		for _, change := range p.pending {
