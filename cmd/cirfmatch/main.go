@@ -97,7 +97,7 @@ The exit status is 0 when done, 1 if a probe did not match and 2 after an error.
 		newListCommand(), newDeleteCommand(), newRevokeCommand(), newRotateCommand(), newReindexCommand(),
 		newThresholdCommand(), newInfoCommand(), newCheckCommand(), newSalvageCommand(), newBackupCommand(),
 		newExportCommand(), newImportCommand(), newExtractCommand(), newServeCommand(addNATSSource),
-		newMatcherCommand(), newClusterCommand(),
+		newMatcherCommand(), newClusterCommand(), newEvalCommand(),
 	)
 	return root
 }
