@@ -99,6 +99,7 @@ func (r *run) summarise() {
 	listed := r.report.Experiments[0]
 	r.report.EER, r.report.Rank1, r.report.IndexHitAt1Pct = listed.EER.Value, listed.Rank1.Value, listed.Indexes[0].HitAt1Pct.Value
 	r.report.FailedToAcquire = float64(len(r.report.Failures)) / float64(len(r.samples))
+	r.report.ClosestImpostors = r.closestImpostors()
 	if listed.Fingers == 0 {
 		r.note(`The comparisons differ in their number of fingers. "As listed" pools their distances under one threshold; a gallery has a threshold for each number.`)
 	}

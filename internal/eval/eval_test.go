@@ -257,6 +257,17 @@ func TestFiles(t *testing.T) {
 	}
 }
 
+func TestMislabelledFileIsTheClosestImpostor(t *testing.T) {
+	source := sourceOf(grid(4, ""))
+	source.rows = slices.Clone(source.rows)
+	source.rows[4].ID = "0"
+	pairs := mustRun(t, source).Report.ClosestImpostors
+	want := float64(plainHamming(rowsOf("1//0")[0], rowsOf("1//1")[0])) / 800
+	if len(pairs) != 5 || pairs[0].Probe != "1//1" || pairs[0].Enrolled != "1//0" || pairs[0].Distance != want {
+		t.Errorf("got %v, want a distance of %g", pairs, want)
+	}
+}
+
 func TestMixedExtractorsAreRefused(t *testing.T) {
 	source := sourceOf(grid(2, ""))
 	source.read = func(_ *vein.Extractor, i int) (*vein.Result, error) {

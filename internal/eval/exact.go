@@ -1,12 +1,14 @@
 package eval
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
 
 	"github.com/cirfmatch/cirfmatch/cirf"
 	"github.com/cirfmatch/cirfmatch/internal/eval/metrics"
+	"github.com/cirfmatch/cirfmatch/internal/eval/report"
 )
 
 // protect makes templates under the common filter, as an unlocked engine holds them.
@@ -71,4 +73,28 @@ func (r *run) scoreAll(ctx context.Context) error {
 		}
 		return nil
 	})
+}
+
+// maxImpostorsShown is enough to find a few mislabelled files.
+const maxImpostorsShown = 5
+
+// closestImpostors lists the probe images that lie nearest to another ID's enrolment.
+func (r *run) closestImpostors() []report.Impostor {
+	closest := []report.Impostor{}
+	for _, s := range slices.Concat(r.probes...) {
+		rival := -1
+		for subject, hamming := range s.hamming {
+			if subject != s.subject && hamming != metrics.Failed && (rival < 0 || hamming < s.hamming[rival]) {
+				rival = subject
+			}
+		}
+		if rival >= 0 {
+			closest = append(closest, report.Impostor{
+				Probe: s.row.Path, Enrolled: r.enrolled[s.column][rival].row.Path,
+				Distance: float64(s.hamming[rival]) / float64(r.shifts.Pixels()),
+			})
+		}
+	}
+	slices.SortStableFunc(closest, func(a, b report.Impostor) int { return cmp.Compare(a.Distance, b.Distance) })
+	return closest[:min(len(closest), maxImpostorsShown)]
 }

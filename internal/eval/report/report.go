@@ -25,6 +25,8 @@ type Report struct {
 	// Notes holds what a reader must know to judge the figures.
 	Notes    []string  `json:"notes"`
 	Failures []Failure `json:"failures"`
+	// ClosestImpostors shows mislabelled files, a few of which can set the strictest thresholds.
+	ClosestImpostors []Impostor `json:"closest_impostors"`
 
 	// Experiments starts with the probes as listed. The others take fewer fingers at a time.
 	Experiments   []Experiment `json:"experiments"`
@@ -35,6 +37,13 @@ type Report struct {
 type Failure struct {
 	Path  string `json:"path"`
 	Cause string `json:"cause"`
+}
+
+// An Impostor is a probe image, and the nearest enrolled image of another ID.
+type Impostor struct {
+	Probe    string  `json:"probe"`
+	Enrolled string  `json:"enrolled"`
+	Distance float64 `json:"distance"`
 }
 
 // An Experiment searches the gallery with so many fingers at a time.

@@ -25,7 +25,7 @@ func (t *table) add(cells ...string) { t.Rows = append(t.Rows, cells) }
 const absent = "-"
 
 func (r *Report) tables() []table {
-	all := []table{r.sample(), r.accuracy(), r.thresholds(), r.indexes(), r.unlinkability()}
+	all := []table{r.sample(), r.accuracy(), r.thresholds(), r.impostors(), r.indexes(), r.unlinkability()}
 	return slices.DeleteFunc(all, func(t table) bool { return len(t.Rows) == 0 })
 }
 
@@ -110,6 +110,16 @@ func (r *Report) thresholds() table {
 		}
 		t.Notes = append(t.Notes, fmt.Sprintf("%s: the sample is too small to support %s. It supports N up to %d, a bound that grows with the square of the number of subjects.",
 			e.name(), goal(advice.Gallery), advice.MaxGallery))
+	}
+	return t
+}
+
+func (r *Report) impostors() table {
+	t := table{Title: "Closest impostors", Head: []string{"distance", "probe", "enrolled under another ID"}, Notes: []string{
+		"A pair far closer than the rest is likely one finger under two IDs. Correct the list, since such pairs set the strictest thresholds.",
+	}}
+	for _, pair := range r.ClosestImpostors {
+		t.add(distance(pair.Distance), printable(pair.Probe), printable(pair.Enrolled))
 	}
 	return t
 }
