@@ -55,7 +55,7 @@ func TestCluster(t *testing.T) {
 	s.refuses("matcher"+holder, "is the holder's")
 	s.refuses("matcher --partitions 0-256"+matcher, "from 0 to 255")
 	s.refuses("cluster export e"+holder, "cluster init")
-	s.refuses("serve --key k --nats "+url, "credential")
+	s.refuses("serve --key k --nats "+url, "missing [credential]")
 	s.run(exitDone, "cluster init --replicas 1"+holder).prints("created")
 	s.run(exitDone, "cluster init --replicas 1"+holder).prints("stream CIRFMATCH is there")
 

@@ -48,12 +48,12 @@ func (g *Gallery) writeOnce(ctx context.Context, id string, decide change, put p
 	if err != nil {
 		return err
 	}
+	// This finishes an erasure that failed, even if the request is now refused.
+	if err := g.journal.Erase(ctx, head.Generation, old.Name, old.Replaces); err != nil {
+		return err
+	}
 	subject, err := decide(head, old)
 	if err != nil {
-		// A repeated request finishes the erasure that an earlier one left undone.
-		if old.Seq > 0 && (errors.Is(err, match.ErrUnknownID) || errors.Is(err, match.ErrDuplicate)) {
-			err = cmp.Or(g.journal.Erase(ctx, head.Generation, old.Name, old.Seq), err)
-		}
 		return cmp.Or(g.confirm(ctx, head), err)
 	}
 	seq, err := put(ctx, head.Generation, old, subject)
@@ -64,11 +64,11 @@ func (g *Gallery) writeOnce(ctx context.Context, id string, decide change, put p
 	ctx = context.WithoutCancel(ctx)
 	if err := g.confirm(ctx, head); errors.Is(err, errRotated) {
 		// The old generation's purge may be over, so take this write back here.
-		return cmp.Or(g.journal.Erase(ctx, head.Generation, old.Name, seq+1), err)
-	} else if err != nil || old.Seq == 0 {
+		return cmp.Or(g.journal.Erase(ctx, head.Generation, old.Name, seq), err)
+	} else if err != nil {
 		return err
 	}
-	return g.journal.Erase(ctx, head.Generation, old.Name, seq)
+	return g.journal.Erase(ctx, head.Generation, old.Name, old.Seq)
 }
 
 // confirm fails if a rotation has begun since head was read, since it may have

@@ -3,6 +3,7 @@ package journal
 import (
 	"context"
 	"crypto/rand"
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -42,6 +43,8 @@ type Entry struct {
 	Subject *match.Subject
 	// Damage wraps match.ErrDamaged if the entry cannot be read.
 	Damage error
+	// Replaces is the place of the entry before it, or 0.
+	Replaces uint64
 }
 
 // Exists reports whether the ID is taken.
@@ -60,9 +63,12 @@ func parseName(subject, generation string) (Name, bool) {
 func (j *Journal) openEntry(seq uint64, name Name, subject string, body []byte) Entry {
 	e := Entry{Seq: seq, Name: name}
 	plain, err := j.open(subject, body)
-	if err == nil && len(plain) > 0 {
+	if err == nil && len(plain) >= 8 {
+		e.Replaces = binary.LittleEndian.Uint64(plain)
+	}
+	if err == nil && len(plain) > 8 {
 		e.Subject = new(match.Subject)
-		err = e.Subject.UnmarshalBinary(plain)
+		err = e.Subject.UnmarshalBinary(plain[8:])
 	}
 	if err != nil {
 		e.Subject, e.Damage = nil, fmt.Errorf("%w: message %d of stream %s: %s", match.ErrDamaged, seq, StreamName, err.Error())
@@ -82,12 +88,13 @@ func (j *Journal) Entry(ctx context.Context, generation, id string) (Entry, erro
 
 // successor returns the message that takes old's place, if it is still current.
 func (j *Journal) successor(generation string, old Entry, s *match.Subject) (*nats.Msg, error) {
-	var plain []byte
+	plain := binary.LittleEndian.AppendUint64(nil, old.Seq)
 	if s != nil {
-		var err error
-		if plain, err = s.MarshalBinary(); err != nil {
+		data, err := s.MarshalBinary()
+		if err != nil {
 			return nil, err
 		}
+		plain = append(plain, data...)
 	}
 	subject := old.Name.subject(generation)
 	return &nats.Msg{Subject: subject, Data: j.seal(subject, plain), Header: nats.Header{
@@ -125,7 +132,7 @@ func (j *Journal) PutInTurn(ctx context.Context, turn Turn, generation string, o
 	if err != nil {
 		return 0, err
 	}
-	next := superseding(turnSubject, nil)
+	next := nats.NewMsg(turnSubject)
 	next.Header.Set(jetstream.ExpectedLastSubjSeqHeader, strconv.FormatUint(uint64(turn), 10))
 	batch := rand.Text()
 	for i, m := range []*nats.Msg{next, entry} {

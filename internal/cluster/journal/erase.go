@@ -12,40 +12,42 @@ import (
 // reader that lags finds a gap where the old message was, and would take the
 // subject for absent until it reached the new one. The notice tells it to read on.
 func (j *Journal) announce(ctx context.Context) error {
-	_, err := j.publish(ctx, superseding(noticeSubject, nil))
+	_, err := j.publish(ctx, &nats.Msg{Subject: noticeSubject})
 	return err
 }
 
-// Erase has the broker overwrite a name's messages before sequence number seq.
+// Erase has the broker overwrite a name's entry at seq, if it is still there.
+// The entry must have been replaced.
 func (j *Journal) Erase(ctx context.Context, generation string, name Name, seq uint64) error {
-	oldest := func() (uint64, error) {
-		m, err := insist(ctx, readTime, func(ctx context.Context) (*jetstream.RawStreamMsg, error) {
-			return j.stream.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(name.subject(generation)))
-		})
-		if errors.Is(err, jetstream.ErrMsgNotFound) {
-			return seq, nil
-		} else if err != nil {
-			return 0, unavailable(ctx, "looking for old records", err)
-		}
-		return m.Sequence, nil
+	if there, err := j.holds(ctx, name.subject(generation), seq); !there {
+		return err
 	}
-	var tried uint64
-	var failure error
-	for {
-		old, err := oldest()
-		switch {
-		case err != nil || old >= seq:
-			return err
-		case old == tried: // a failure counts only if no one else erased the message
-			return unavailable(ctx, "erasing old records", errors.Join(failure, errors.New("one is still there")))
-		}
-		if err := j.announce(ctx); err != nil {
-			return err
-		}
-		erasing, cancel := context.WithTimeout(ctx, writeTimeout)
-		tried, failure = old, j.stream.SecureDeleteMsg(erasing, old)
-		cancel()
+	if err := j.announce(ctx); err != nil {
+		return err
 	}
+	erasing, cancel := context.WithTimeout(ctx, writeTimeout)
+	defer cancel()
+	failure := j.stream.SecureDeleteMsg(erasing, seq)
+	if failure == nil {
+		return nil
+	}
+	if there, err := j.holds(ctx, name.subject(generation), seq); !there { // someone else was quicker
+		return err
+	}
+	return unavailable(ctx, "erasing the old records", failure)
+}
+
+func (j *Journal) holds(ctx context.Context, subject string, seq uint64) (bool, error) {
+	if seq == 0 {
+		return false, nil
+	}
+	m, err := insist(ctx, readTime, func(ctx context.Context) (*jetstream.RawStreamMsg, error) { return j.stream.GetMsg(ctx, seq) })
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return false, nil
+	} else if err != nil {
+		return false, unavailable(ctx, "looking for old records", err)
+	}
+	return m.Subject == subject, nil
 }
 
 // Divide returns a sequence number that no earlier entry shares a file with. A

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/cirfmatch/cirfmatch/cirf"
@@ -113,7 +114,7 @@ func (j *Journal) SetHead(ctx context.Context, h Head) (Head, error) {
 	if err != nil {
 		return Head{}, err
 	}
-	m := superseding(headSubject, j.seal(headSubject, plain))
+	m := &nats.Msg{Subject: headSubject, Data: j.seal(headSubject, plain)}
 	h.Seq, err = j.publish(ctx, m, jetstream.WithExpectLastSequencePerSubject(h.Seq))
 	return h, err
 }

@@ -25,7 +25,9 @@ import (
 // StreamName is the stream's name in its NATS account.
 const StreamName = "CIRFMATCH"
 
-// The stream's NATS subjects. Only the newest head, fence, notice and turn are kept.
+// The stream's NATS subjects. Messages are found and removed by sequence number
+// or as the last of one subject: a rollup, a wildcard or a search forwards makes
+// the broker walk the whole stream, and stop all writes meanwhile.
 const (
 	prefix        = "cirfmatch.gallery."
 	headSubject   = prefix + "head"
@@ -72,7 +74,7 @@ func Create(ctx context.Context, conn *nats.Conn, c *credential.Credential, repl
 		Storage:            jetstream.FileStorage,
 		Replicas:           replicas,
 		Discard:            jetstream.DiscardNew,
-		AllowRollup:        true,
+		AllowMsgTTL:        true,
 		AllowAtomicPublish: true,
 	}
 	_, err = insist(ctx, electionTime, func(ctx context.Context) (jetstream.Stream, error) { return js.CreateStream(ctx, config) })
@@ -105,8 +107,8 @@ func Open(ctx context.Context, conn *nats.Conn, c *credential.Credential) (*Jour
 		return nil, unavailable(ctx, "opening the stream", err)
 	}
 	switch cfg := stream.CachedInfo().Config; {
-	case !cfg.AllowAtomicPublish:
-		return nil, fmt.Errorf("stream %s lacks atomic publishing, which needs nats-server 2.12 or later", StreamName)
+	case !cfg.AllowAtomicPublish || !cfg.AllowMsgTTL:
+		return nil, fmt.Errorf("stream %s lacks allow_atomic or allow_msg_ttl; they need nats-server 2.12 or later", StreamName)
 	case cfg.AllowDirect || cfg.MaxAge > 0 || cfg.MaxMsgsPerSubject > 0 || cfg.Discard != jetstream.DiscardNew ||
 		cfg.Retention != jetstream.LimitsPolicy:
 		return nil, fmt.Errorf("stream %s could drop subjects or answer with stale ones: it needs limits retention "+
@@ -143,6 +145,9 @@ func insist[T any](ctx context.Context, patience time.Duration, ask func(context
 	}
 }
 
+// anySubject is the one wildcard that last can be given cheaply.
+const anySubject = ">"
+
 // last returns the leader's newest message on a NATS subject. Its Sequence is 0
 // if there is none.
 func (j *Journal) last(ctx context.Context, subject string) (*jetstream.RawStreamMsg, error) {
@@ -174,11 +179,6 @@ func writeError(ctx context.Context, err error) error {
 		return ErrConflict
 	}
 	return unavailable(ctx, "writing to the stream", err)
-}
-
-// superseding returns a message that removes the earlier ones on its NATS subject.
-func superseding(subject string, data []byte) *nats.Msg {
-	return &nats.Msg{Subject: subject, Data: data, Header: nats.Header{jetstream.MsgRollup: {jetstream.MsgRollupSubject}}}
 }
 
 func (j *Journal) derive(purpose string, length int) []byte {

@@ -95,49 +95,63 @@ func (r *Reader) read(ctx context.Context) (b Batch, last uint64, err error) {
 			return b, 0, unavailable(ctx, "reading the stream", err)
 		}
 	}
-	for {
-		var m jetstream.Msg
-		select {
-		case m = <-r.fetch.Messages():
-		case <-ctx.Done():
-			return b, 0, ctx.Err()
-		}
-		if m == nil {
+	marked := false // by a message that a View can name
+	for messages := r.fetch.Messages(); !b.CaughtUp && (!marked || len(messages) > 0); {
+		m, err := r.receive(ctx)
+		if err != nil {
+			return b, 0, err
+		} else if m == nil {
+			b.CaughtUp = last == 0
 			break
 		}
-		meta, err := m.Metadata()
-		if r.delivered++; err != nil || meta.Sequence.Consumer != r.delivered {
-			return b, 0, unavailable(ctx, "reading the stream", errors.New("a message was lost on its way"))
-		}
 		// The broker counts pending messages apart from storing them, so it may be off.
-		last, b.CaughtUp = meta.Sequence.Stream, meta.NumPending == 0
-		switch subject := m.Subject(); subject {
-		case headSubject:
-			if err := r.check(r.j.openHead(last, m.Data())); err != nil {
+		last, b.CaughtUp = m.Sequence.Stream, m.NumPending == 0
+		if name, ok := parseName(m.subject, r.head.Generation); ok {
+			b.Entries = append(b.Entries, r.j.openEntry(last, name, m.subject, m.body))
+			continue
+		}
+		if marked = true; m.subject == headSubject && last > r.head.Seq {
+			if err := r.check(r.j.openHead(last, m.body)); err != nil {
 				return b, 0, err
 			}
-			fallthrough
-		case fenceSubject, noticeSubject:
-			notice, err := r.j.last(ctx, noticeSubject)
-			if err == nil && notice.Sequence <= last {
-				b.Position = last
-			}
-			return b, last, err
-		default:
-			if name, ok := parseName(subject, r.head.Generation); ok {
-				b.Entries = append(b.Entries, r.j.openEntry(last, name, subject, m.Data()))
-			}
-		}
-		if b.CaughtUp {
-			return b, last, nil
 		}
 	}
-	err = r.fetch.Error()
-	if r.fetch = nil; err != nil {
-		return b, 0, unavailable(ctx, "reading the stream", err)
+	if !marked {
+		return b, last, nil
 	}
-	b.CaughtUp = last == 0
-	return b, last, nil
+	notice, err := r.j.last(ctx, noticeSubject)
+	if err == nil && notice.Sequence <= last {
+		b.Position = last
+	}
+	return b, last, err
+}
+
+type delivery struct {
+	*jetstream.MsgMetadata
+	subject string
+	body    []byte
+}
+
+// receive returns the next message, or nil at the end of the fetch.
+func (r *Reader) receive(ctx context.Context) (*delivery, error) {
+	var m jetstream.Msg
+	select {
+	case m = <-r.fetch.Messages():
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if m == nil {
+		err := r.fetch.Error()
+		if r.fetch = nil; err != nil {
+			return nil, unavailable(ctx, "reading the stream", err)
+		}
+		return nil, nil
+	}
+	meta, err := m.Metadata()
+	if r.delivered++; err != nil || meta.Sequence.Consumer != r.delivered {
+		return nil, unavailable(ctx, "reading the stream", errors.New("a message was lost on its way"))
+	}
+	return &delivery{meta, m.Subject(), m.Data()}, nil
 }
 
 // Check returns ErrSuperseded if the Reader has nothing more to give.
@@ -155,14 +169,14 @@ func (r *Reader) attach(ctx context.Context) error {
 	if err := r.Check(ctx); err != nil {
 		return err
 	}
-	if last, err := r.j.last(ctx, prefix+">"); err != nil {
-		return err
-	} else if last.Sequence < r.after {
+	attaching, cancel := context.WithTimeout(ctx, writeTimeout)
+	defer cancel()
+	if info, err := r.j.stream.Info(attaching); err != nil {
+		return unavailable(ctx, "reading the stream", err)
+	} else if info.State.LastSeq < r.after {
 		return ErrSuperseded
 	}
-	creating, cancel := context.WithTimeout(ctx, askTimeout)
-	defer cancel()
-	consumer, err := r.j.stream.CreateConsumer(creating, jetstream.ConsumerConfig{
+	consumer, err := r.j.stream.CreateConsumer(attaching, jetstream.ConsumerConfig{
 		Name:              rand.Text(),
 		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
 		OptStartSeq:       r.after + 1,

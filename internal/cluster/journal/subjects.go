@@ -61,6 +61,10 @@ func (j *Journal) scan(ctx context.Context, h Head, visit func(Batch) (done bool
 			return unavailable(ctx, "reading the stream", errors.Join(err, errors.New("nothing came for a minute")))
 		case err != nil:
 			Pause(ctx)
+		default: // a long pass may have outlived its fence
+			if _, err := j.fence(ctx); err != nil {
+				Pause(ctx)
+			}
 		}
 	}
 }

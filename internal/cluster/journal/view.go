@@ -4,6 +4,9 @@ import (
 	"context"
 	"sync/atomic"
 	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 // lease is how long the leader's word is taken after a fence has shown that it
@@ -51,12 +54,17 @@ func (j *Journal) View(ctx context.Context) (View, error) {
 	return v.view, v.err
 }
 
+// fence marks the stream's end. The mark outlives any search that waits for it.
+func (j *Journal) fence(ctx context.Context) (uint64, error) {
+	return j.publish(ctx, &nats.Msg{Subject: fenceSubject}, jetstream.WithMsgTTL(5*time.Minute))
+}
+
 // look costs one read while nothing is written, and otherwise also a fence.
 func (j *Journal) look(ctx context.Context) (View, error) {
 	v := &j.views
 	var position uint64
 	if v.err == nil && time.Since(v.fenced) < lease {
-		last, err := j.last(ctx, prefix+">")
+		last, err := j.last(ctx, anySubject)
 		switch {
 		case err != nil:
 			return View{}, err
@@ -69,7 +77,7 @@ func (j *Journal) look(ctx context.Context) (View, error) {
 	if position == 0 {
 		start := time.Now()
 		var err error
-		if position, err = j.publish(ctx, superseding(fenceSubject, nil)); err != nil {
+		if position, err = j.fence(ctx); err != nil {
 			return View{}, err
 		}
 		v.fenced = start
