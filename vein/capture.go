@@ -24,8 +24,8 @@ type capture struct {
 	grey    *plane.Plane
 	outline *finger.Outline
 	band    *plane.Plane
+	rivals  []*plane.Plane // the bands of outlines that were nearly chosen
 	detail  texture.Detail
-	clipped float32 // the share of the finger at the image's brightest level
 }
 
 // examine finds the finger and checks that it shows veins.
@@ -55,27 +55,20 @@ func (e *Extractor) examine(img image.Image) (*capture, error) {
 	// does not depend on the lamp. The offset keeps noise in the dark from growing.
 	offset := plane.Mul(plane.Mean(c.grey.Pix), 0.2)
 	logarithm := c.grey.Map(func(v float32) float32 { return plane.Log(v + offset) })
-	c.outline = finger.Find(logarithm, finger.Hints{
+	outlines := finger.Find(logarithm, finger.Hints{
 		Raw: e.layout == Raw, Cropped: e.layout == Cropped,
 		Horizontal: e.orientation == Horizontal, Vertical: e.orientation == Vertical,
 	})
-	if c.outline == nil {
+	if len(outlines) == 0 {
 		return c, fmt.Errorf("%w: no edge of one is in view, as layout=raw demands", ErrNoFinger)
+	}
+	c.outline = outlines[0]
+	for _, o := range outlines[1:] {
+		c.rivals = append(c.rivals, o.Straighten(logarithm, texture.BandWidth, texture.BandHeight))
 	}
 	c.band = c.outline.Straighten(logarithm, texture.BandWidth, texture.BandHeight)
 	c.detail = texture.Measure(c.band)
-	c.clipped = shareAbove(c.band, plane.Log(plane.Mul(float32(levels.Brightest), 0.99)+offset))
-	return c, c.checkVeins(levels)
-}
-
-func shareAbove(p *plane.Plane, level float32) float32 {
-	count := 0
-	for _, v := range p.Pix {
-		if v >= level {
-			count++
-		}
-	}
-	return float32(count) / float32(len(p.Pix))
+	return c, checkVeins(c.detail, levels)
 }
 
 var errOverexposed = fmt.Errorf("%w: most of it is white; place a finger, dim the light or shorten the exposure", ErrSaturated)
@@ -93,19 +86,30 @@ func checkExposure(grey *plane.Plane, levels plane.Levels) error {
 	return fmt.Errorf("%w: it is all one shade; check the light and the exposure", ErrBlank)
 }
 
-// checkVeins refuses a band whose pattern would not come from veins.
-func (c *capture) checkVeins(levels plane.Levels) error {
-	switch d := c.detail; {
-	case levels.White && c.clipped > 0.6:
+// checkVeins refuses a band whose pattern would not come from veins. Each limit
+// lies beyond what real captures reach, so some pictures of other things pass.
+func checkVeins(d texture.Detail, levels plane.Levels) error {
+	var shows string
+	switch {
+	case levels.White && d.Flat > 0.8:
 		return errOverexposed
-	case d.Contrast < 1e-4:
-		return fmt.Errorf("%w: it shows no veins; check the finger's place, the light and the focus", ErrNoFinger)
-	case d.Coherence < 0.1:
-		return fmt.Errorf("%w: it shows only noise; check the finger's place and the light", ErrNoFinger)
+	case d.Flat > 0.8, d.Depth < 2.5e-4, d.Depth < 3e-3 && d.Broad > 0.93:
+		shows = "shading but no veins"
+	case d.Coherence < 0.27 && (d.Bulk < 0.38 || d.Broad < 0.12):
+		shows = "only noise"
+	case d.Ruled > 0.7 || d.Across > 4:
+		shows = "straight lines, not veins"
+	case d.Spread < 0.2:
+		shows = "a few edges but no veins"
+	case d.Grain > 0.05, d.Grain > 0.012 && d.Flat > 0.33:
+		shows = "detail too harsh for veins"
+	default:
+		return nil
 	}
-	return nil
+	return fmt.Errorf("%w: it shows %s; check the finger's place, the light and the focus", ErrNoFinger, shows)
 }
 
+// quality is how clearly lines show, in the share of the finger that is not overexposed.
 func (c *capture) quality() float64 {
-	return float64(plane.Clamp(plane.Mul(c.detail.Coherence, 1-c.clipped), 0, 1))
+	return float64(plane.Clamp(plane.Mul(c.detail.Coherence, 1-c.detail.Flat), 0, 1))
 }

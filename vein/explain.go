@@ -62,7 +62,7 @@ func (e *Extractor) Explain(img image.Image) (image.Image, error) {
 	drawOutline(picture, viewAt, c.outline, captureSide/float32(long), ink)
 	drawBand(picture, panelsAt, c.band)
 	if err == nil {
-		p := e.veins(c).Pattern(texture.Warp{})
+		p := e.veins(c.band).Pattern(texture.Warp{})
 		drawPattern(picture, panelsAt.Add(image.Pt(0, panelHeight+gutter)), &p)
 	}
 	return picture, err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cirfmatch/cirfmatch/cirf"
 	"github.com/cirfmatch/cirfmatch/internal/imagefile"
+	"github.com/cirfmatch/cirfmatch/vein/internal/plane"
 	"github.com/cirfmatch/cirfmatch/vein/internal/texture"
 )
 
@@ -37,10 +38,12 @@ type Extractor struct {
 // Result is what one capture gives.
 type Result struct {
 	// Finger is ready to enrol or to probe with, once it has a Name if the
-	// subject has several fingers.
+	// subject has several fingers. A capture gives six to eight Variants; the
+	// first two are rolled, the next two tilted and the next two scaled.
 	cirf.Finger
 	// Quality runs from 0 to 1. The lower it is, the more often the capture
-	// fails to match its finger. A finished pattern cannot be judged and has 1.
+	// fails to match its finger; it knows nothing of the finger's pose.
+	// A finished pattern cannot be judged and has 1.
 	Quality float64
 }
 
@@ -68,17 +71,21 @@ func (e *Extractor) Extract(img image.Image) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	veins := e.veins(c)
+	veins := e.veins(c.band)
 	result := &Result{Finger: cirf.Finger{Pattern: veins.Pattern(texture.Warp{}), Extractor: e.String()}, Quality: c.quality()}
 	for _, warp := range texture.Warps() {
 		result.Variants = append(result.Variants, veins.Pattern(warp))
 	}
+	// Where the outline was a close call, the enrolled capture's may have gone the other way.
+	for _, band := range c.rivals {
+		result.Variants = append(result.Variants, e.veins(band).Pattern(texture.Warp{}))
+	}
 	return result, nil
 }
 
-func (e *Extractor) veins(c *capture) texture.Map {
+func (e *Extractor) veins(band *plane.Plane) texture.Map {
 	if e.method == Miura {
-		return texture.Track(c.band)
+		return texture.Track(band)
 	}
-	return texture.Ridges(c.band)
+	return texture.Ridges(band)
 }

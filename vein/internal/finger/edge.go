@@ -11,11 +11,14 @@ const (
 	gridW = 80
 	gridH = 128
 
-	maxSlope     = 2    // rows per column
-	slopeCost    = 0.04 // evidence per squared row of a step
+	certain      = 1 << 12      // the most evidence that a cell can hold
+	slopeCost    = certain / 25 // per squared row of a step, which is at most two rows
 	edgesPerSign = 4
 	edgeSpacing  = 4 // rows around an edge that the next may not use
 )
+
+// An evidenceGrid tells, column by column, how much each cell looks like an edge.
+type evidenceGrid [gridW][gridH]int32
 
 // An edge is a path from the left of the grid to the right.
 type edge struct {
@@ -23,13 +26,13 @@ type edge struct {
 	evidence [gridW]float32 // in [0, 1)
 	strength float32        // the mean evidence
 	level    float32        // the median row
-	curved   bool
-	sign     float32 // 1 if brighter below, -1 if darker below, 0 for the frame's border
+	sign     float32        // 1 if brighter below, -1 if darker below, 0 if that changes along the way
+	hidden   bool           // the frame's border
 }
 
 // border returns the edge that stands in for one outside the frame.
 func border(row, strength float32) *edge {
-	e := &edge{strength: strength, level: row}
+	e := &edge{hidden: true, strength: strength, level: row}
 	for x := range e.rows {
 		e.rows[x] = row
 	}
@@ -49,29 +52,82 @@ func (e *edge) straight() bool {
 	return level > plane.Mul(all, 0.9)
 }
 
-// findEdges returns the strongest edges of either sign in a grid of log brightness.
-func findEdges(grid *plane.Plane) []*edge {
+// wander is how far the edge strays from a smooth curve where it shows, in
+// rows. A vein does so much more than the side of a finger.
+func (e *edge) wander() float32 {
+	line := &plane.Plane{W: gridW, H: 1, Pix: e.rows[:]}
+	rough := line.Plus(-1, line.Blur(5, 0))
+	rough = rough.Plus(-1, rough.Blur(5, 0))
+	var sum float32
+	for x, off := range rough.Pix {
+		sum += plane.Mul(plane.Abs(off), e.evidence[x])
+	}
+	return sum / plane.Mul(plane.Mean(e.evidence[:]), gridW)
+}
+
+// findEdges returns the edges in a grid of log brightness that are stronger than doubt.
+func findEdges(grid *plane.Plane, doubt float32) []*edge {
 	slope := grid.FilterY(-1, 0, 1)
 	// The flank of a vein and the glow inside a finger's edge are wide slopes.
 	// Only what stands above its surroundings counts.
-	wide := slope.Blur(0, 3)
+	wide := slope.Blur(0, 6)
 	unit := plane.Mul(typicalSlope(slope), 3)
 	var edges []*edge
-	for _, sign := range []float32{1, -1} {
-		evidence := plane.New(gridW, gridH)
+	for _, sign := range []float32{1, -1, 0} {
+		evidence := new(evidenceGrid)
 		for i, v := range slope.Pix {
-			if sharp := plane.Mul(sign, v) - plane.Abs(wide.Pix[i]); sharp > 0 {
-				evidence.Pix[i] = sharp / (sharp + unit)
+			if sharp := rise(sign, v) - plane.Mul(plane.Abs(wide.Pix[i]), 0.9); sharp > 0 {
+				evidence[i%gridW][i/gridW] = int32(plane.Mul(sharp/(sharp+unit), certain))
 			}
 		}
 		for range edgesPerSign {
 			e := trace(evidence)
+			if e.strength <= doubt {
+				break
+			}
 			e.sign = sign
 			e.refine(slope)
-			edges = append(edges, e)
+			e.discount(doubt)
+			switch twin := slices.IndexFunc(edges, e.overlaps); {
+			case e.strength <= doubt:
+			case sign != 0 || twin < 0:
+				edges = append(edges, e)
+			case e.strength > edges[twin].strength:
+				edges[twin] = e
+			}
 		}
 	}
 	return edges
+}
+
+// discount weakens an edge that looks like part of a rig or like a vein.
+func (e *edge) discount(doubt float32) {
+	if e.straight() {
+		e.strength = plane.Lerp(doubt, e.strength, 0.25)
+	}
+	e.strength -= plane.Mul(max(0, e.wander()-0.35), 0.35)
+	if e.sign == 0 {
+		e.strength -= 0.08 // both flanks of a vein count for it
+	}
+}
+
+// rise is the slope in the direction of a sign, or its size for sign 0.
+func rise(sign, slope float32) float32 {
+	if sign == 0 {
+		return plane.Abs(slope)
+	}
+	return plane.Mul(sign, slope)
+}
+
+// overlaps reports whether two edges share a third of their way.
+func (e *edge) overlaps(other *edge) bool {
+	shared := 0
+	for x, row := range e.rows {
+		if plane.Abs(row-other.rows[x]) < 1.5 {
+			shared++
+		}
+	}
+	return shared > gridW/3
 }
 
 // typicalSlope is the median slope of the busiest sixth of the rows, which
@@ -92,32 +148,29 @@ func typicalSlope(slope *plane.Plane) float32 {
 
 // trace finds the path with the most evidence by dynamic programming, and
 // erases that evidence.
-func trace(evidence *plane.Plane) *edge {
-	var (
-		total [gridH]float32
-		from  [gridW][gridH]uint8
-	)
-	costs := [2*maxSlope + 1]float32{4 * slopeCost, slopeCost, 0, slopeCost, 4 * slopeCost}
+func trace(evidence *evidenceGrid) *edge {
+	const pad = 2
+	var total [gridW + 1][gridH + 2*pad]int32 // of the best path that ends before a column
 	for x := range gridW {
-		before := total
-		for y := range gridH {
-			best, source := before[y], y
-			for k := max(y-maxSlope, 0); k <= min(y+maxSlope, gridH-1); k++ {
-				if v := before[k] - costs[k-y+maxSlope]; v > best {
-					best, source = v, k
-				}
-			}
-			total[y], from[x][y] = best+evidence.Pix[y*gridW+x], uint8(source)
+		before, after := &total[x], &total[x+1]
+		for y, here := range &evidence[x] {
+			near, far := max(before[y+1], before[y+3]), max(before[y], before[y+4])
+			after[y+pad] = here + max(before[y+pad], near-slopeCost, far-4*slopeCost)
 		}
 	}
 	e := new(edge)
-	y := slices.Index(total[:], slices.Max(total[:]))
+	last := total[gridW][pad : pad+gridH]
+	y := slices.Index(last, slices.Max(last))
 	for x := gridW - 1; x >= 0; x-- {
-		e.rows[x], e.evidence[x] = float32(y), evidence.Pix[y*gridW+x]
-		for k := y - edgeSpacing; k <= y+edgeSpacing; k++ {
-			evidence.Row(k)[x] = 0
+		e.rows[x], e.evidence[x] = float32(y), plane.Mul(float32(evidence[x][y]), 1.0/certain)
+		reached := total[x+1][y+pad] - evidence[x][y]
+		clear(evidence[x][max(y-edgeSpacing, 0):min(y+edgeSpacing+1, gridH)])
+		for _, step := range []int{0, -1, 1, -2, 2} {
+			if from := y + step; from >= 0 && from < gridH && total[x][from+pad]-int32(step*step)*slopeCost == reached {
+				y = from
+				break
+			}
 		}
-		y = int(from[x][y])
 	}
 	e.strength = plane.Mean(e.evidence[:])
 	return e
@@ -126,7 +179,7 @@ func trace(evidence *plane.Plane) *edge {
 // refine moves the edge to the centre of its slope, between rows.
 func (e *edge) refine(slope *plane.Plane) {
 	for x, row := range e.rows {
-		weight := func(dy int) float32 { return max(0, plane.Mul(e.sign, slope.Row(int(row) + dy)[x])) }
+		weight := func(dy int) float32 { return max(0, rise(e.sign, slope.Row(int(row) + dy)[x])) }
 		e.rows[x] += (weight(1) - weight(-1)) / (weight(-1) + weight(0) + weight(1) + 1e-6)
 	}
 	e.level = plane.Quantile(e.rows[:], 0.5)
@@ -137,7 +190,7 @@ func (e *edge) refine(slope *plane.Plane) {
 // takes over. That also carries it on where it leaves the frame.
 func (e *edge) bridged(from, to int) []float32 {
 	rows := slices.Clone(e.rows[from:to])
-	if e.sign == 0 {
+	if e.hidden {
 		return rows
 	}
 	clarity := (&plane.Plane{W: len(rows), H: 1, Pix: e.evidence[from:to]}).Blur(1.5, 0).Pix

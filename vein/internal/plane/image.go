@@ -8,7 +8,7 @@ import (
 // Levels describes the grey levels of an image, counted in its own steps: the
 // same however many bits store it.
 type Levels struct {
-	Darkest, Brightest int
+	Brightest int
 	// White reports that Brightest is at the top of the range of 8, 10, 12,
 	// 14 or 16 bits.
 	White bool
@@ -76,7 +76,7 @@ func canonicalise(table *[1 << 16]uint16) Levels {
 	for i, v := range used {
 		table[v] = uint16(levels[i])
 	}
-	return Levels{Darkest: levels[0], Brightest: top, White: white}
+	return Levels{Brightest: top, White: white}
 }
 
 // narrow undoes one widening of ascending levels, by a shift or by scaling to

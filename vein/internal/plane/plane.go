@@ -39,7 +39,7 @@ func (p *Plane) Map(f func(float32) float32) *Plane {
 func (p *Plane) Plus(weight float32, q *Plane) *Plane {
 	out := New(p.W, p.H)
 	copy(out.Pix, p.Pix)
-	accumulate(out.Pix, q.Pix, weight)
+	Accumulate(out.Pix, q.Pix, weight)
 	return out
 }
 
@@ -58,24 +58,39 @@ func (p *Plane) Transpose() *Plane {
 func (p *Plane) Resize(w, h int) *Plane {
 	out := p.resizeY(h)
 	if w != p.W {
-		out = out.Transpose().resizeY(w).Transpose()
+		out = out.resizeX(w)
 	}
 	return out
 }
 
 func (p *Plane) resizeY(h int) *Plane {
 	out := New(p.W, h)
-	step := float32(p.H) / float32(h)
+	overlaps(p.H, h, func(y, source int, weight float32) { Accumulate(out.Row(y), p.Row(source), weight) })
+	return out
+}
+
+func (p *Plane) resizeX(w int) *Plane {
+	out := New(w, p.H)
+	overlaps(p.W, w, func(x, source int, weight float32) {
+		for y := range p.H {
+			out.Pix[y*w+x] += Mul(p.Pix[y*p.W+source], weight)
+		}
+	})
+	return out
+}
+
+// overlaps tells how much each of n old samples adds to each of m new ones.
+func overlaps(n, m int, add func(target, source int, weight float32)) {
+	step := float32(n) / float32(m)
 	span := max(step, 1)
-	for y := range h {
-		from := Mul(float32(y)+0.5, step) - Mul(span, 0.5)
+	for i := range m {
+		from := Mul(float32(i)+0.5, step) - Mul(span, 0.5)
 		to := from + span
 		for source := int(from+1) - 1; float32(source) < to; source++ {
 			overlap := min(to, float32(source+1)) - max(from, float32(source))
-			accumulate(out.Row(y), p.Row(source), overlap/span)
+			add(i, min(max(source, 0), n-1), overlap/span)
 		}
 	}
-	return out
 }
 
 // Blur smooths with a Gaussian of the given deviations in pixels; 0 skips an axis.
@@ -92,10 +107,12 @@ func (p *Plane) Blur(sigmaX, sigmaY float32) *Plane {
 // FilterY correlates every column with an odd number of centred taps.
 func (p *Plane) FilterY(taps ...float32) *Plane {
 	out := New(p.W, p.H)
+	rows := make([][]float32, p.H+len(taps)-1)
+	for y := range rows {
+		rows[y] = p.Row(y - len(taps)/2)
+	}
 	for y := range p.H {
-		for k, tap := range taps {
-			accumulate(out.Row(y), p.Row(y+k-len(taps)/2), tap)
-		}
+		combine(out.Row(y), rows[y:], taps)
 	}
 	return out
 }
@@ -103,20 +120,39 @@ func (p *Plane) FilterY(taps ...float32) *Plane {
 // FilterX correlates every row with an odd number of centred taps.
 func (p *Plane) FilterX(taps ...float32) *Plane {
 	out := New(p.W, p.H)
-	padded := make([]float32, p.W+len(taps)-1)
+	half := len(taps) / 2
+	padded := make([]float32, p.W+2*half)
+	shifted := make([][]float32, len(taps))
+	for k := range shifted {
+		shifted[k] = padded[k:]
+	}
 	for y := range p.H {
 		row := p.Row(y)
-		for x := range padded {
-			padded[x] = row[min(max(x-len(taps)/2, 0), p.W-1)]
+		copy(padded[half:], row)
+		for x := range half {
+			padded[x], padded[half+p.W+x] = row[0], row[p.W-1]
 		}
-		for k, tap := range taps {
-			accumulate(out.Row(y), padded[k:], tap)
-		}
+		combine(out.Row(y), shifted, taps)
 	}
 	return out
 }
 
-func accumulate(sum, values []float32, weight float32) {
+// combine adds a row for each weight to sum, three at a time for speed.
+func combine(sum []float32, rows [][]float32, weights []float32) {
+	for ; len(weights) >= 3; rows, weights = rows[3:], weights[3:] {
+		a, b, c := rows[0][:len(sum)], rows[1][:len(sum)], rows[2][:len(sum)]
+		wa, wb, wc := weights[0], weights[1], weights[2]
+		for i := range sum {
+			sum[i] += Mul(a[i], wa) + Mul(b[i], wb) + Mul(c[i], wc)
+		}
+	}
+	for k, weight := range weights {
+		Accumulate(sum, rows[k], weight)
+	}
+}
+
+// Accumulate adds weight times values to sum.
+func Accumulate(sum, values []float32, weight float32) {
 	values = values[:len(sum)]
 	for i, v := range values {
 		sum[i] += Mul(v, weight)
@@ -135,26 +171,4 @@ func gaussian(sigma float32) []float32 {
 		taps[i] /= sum
 	}
 	return taps
-}
-
-// Turns returns how often a row changes between rising and falling by more than
-// tolerance, on average.
-func (p *Plane) Turns(tolerance float32) float32 {
-	turns := 0
-	for y := range p.H {
-		row := p.Row(y)
-		last, rising, moving := row[0], false, false
-		for _, v := range row {
-			switch {
-			case moving && (v > last) == rising:
-				last = v
-			case Abs(v-last) > tolerance:
-				if moving {
-					turns++
-				}
-				last, rising, moving = v, v > last, true
-			}
-		}
-	}
-	return float32(turns) / float32(p.H)
 }

@@ -2,49 +2,109 @@ package texture
 
 import (
 	"image"
+	"slices"
 
 	"github.com/cirfmatch/cirfmatch/vein/internal/plane"
 )
 
 // Detail describes what a band holds at the scale of veins.
 type Detail struct {
-	// Contrast is the median depth of lines, as a share of the brightness.
-	Contrast float32
-	// Coherence is the correlation of lines over a short way along the finger,
-	// in the median block: 0 for noise, near 1 for a clean capture.
-	Coherence float32
-	// Ruled is the correlation over a third of the finger: near 1 for straight
-	// stripes, low for veins, which wander.
-	Ruled float32
+	// Depth is the median depth of lines along the finger, as a share of the brightness.
+	Depth float32
+	// Across is the depth of lines across the finger, over Depth.
+	Across float32
 	// Spread is the median depth over the mean: near 0.8 where lines are
 	// everywhere, near 0 where a few edges cross an empty view.
 	Spread float32
+	// Coherence is the correlation of thin lines over a short way along the
+	// finger, in the better blocks: 0 for noise, near 0.8 for a clean capture.
+	Coherence float32
+	// Broad is the same for broad lines, which outlast more noise. Mere shading
+	// brings it near 1.
+	Broad float32
+	// Bulk is the depth of broad lines over that of thin ones: near 0.3 for white noise.
+	Bulk float32
+	// Ruled is the correlation over a third of the finger: near 1 for straight
+	// stripes, low for veins, which wander.
+	Ruled float32
+	// Grain is the median size of what is finer than any vein, as a share of the brightness.
+	Grain float32
+	// Flat is the share of the band at its brightest level, as where it is overexposed.
+	Flat float32
 }
 
-// Measure returns the detail of a band, away from its rim.
+// Measure returns the detail of a band.
 func Measure(band *plane.Plane) Detail {
-	const rim, blockW, blockH = 8, BandWidth / 4, 12
-	smooth := band.Blur(0.6, 1.5)
-	// The fourth derivative is blind to shading, even when it is curved.
-	lines := smooth.Plus(-1, smooth.Blur(0, 3))
-	lines = lines.Plus(-1, lines.Blur(0, 3))
-	lines = &plane.Plane{W: lines.W, H: lines.H - 2*rim, Pix: lines.Pix[rim*lines.W : (lines.H-rim)*lines.W]}
-	depth := plane.Quantile(lines.Map(plane.Abs).Pix, 0.5)
-	// Clipping keeps a few strong edges from speaking for the whole band.
-	limit := plane.Mul(depth, 3)
-	clipped := lines.Map(func(v float32) float32 { return plane.Clamp(v, -limit, limit) })
+	const blockW, blockH = BandWidth / 4, 12
+	level := unshaded(band)
+	thin, broad := lines(level.Blur(0.6, 1.5), 0, 3), lines(level.Blur(1.5, 3), 0, 4)
+	d := Detail{Depth: typical(thin), Grain: typical(band.Plus(-1, band.Blur(1, 1)))}
+	d.Bulk = typical(broad) / (d.Depth + 1e-9)
+	d.Spread = d.Depth / magnitude(thin)
+	d.Across = typical(lines(band.Blur(1.5, 1.5), 3, 0)) / (d.Depth + 1e-9)
+
+	thin, broad = capped(thin), capped(broad)
 	var coherence []float32
-	for y := 0; y < clipped.H; y += blockH {
-		for x := 0; x < clipped.W; x += blockW {
-			coherence = append(coherence, correlation(clipped, image.Rect(x, y, x+blockW, y+blockH), 3))
+	for y := 0; y < thin.H; y += blockH {
+		for x := 0; x < thin.W; x += blockW {
+			coherence = append(coherence, correlation(thin, image.Rect(x, y, x+blockW, y+blockH), 3))
 		}
 	}
-	return Detail{
-		Contrast:  depth,
-		Coherence: plane.Quantile(coherence, 0.5),
-		Ruled:     correlation(clipped, image.Rect(0, 0, clipped.W, clipped.H), BandWidth/3),
-		Spread:    depth / magnitude(lines),
+	d.Coherence = plane.Quantile(coherence, 0.75)
+	d.Broad = correlation(broad, image.Rect(0, 4, broad.W, broad.H-4), 6)
+	d.Ruled = correlation(thin, image.Rect(0, 0, thin.W, thin.H), BandWidth/3)
+
+	top := plane.Quantile(band.Pix, 0.9)
+	for _, v := range band.Pix {
+		if plane.Abs(v-top) < 0.01 {
+			d.Flat++
+		}
 	}
+	d.Flat /= float32(len(band.Pix))
+	return d
+}
+
+// unshaded removes from each column the polynomial of degree 4 that fits it
+// best. A filter would see a line where such shading meets the border.
+func unshaded(band *plane.Plane) *plane.Plane {
+	out := band.Map(func(v float32) float32 { return v })
+	// Gram's polynomials are orthogonal over the rows, so each is fitted alone.
+	before, now := make([]float32, band.H), slices.Repeat([]float32{1}, band.H)
+	normBefore := float32(1)
+	for range 5 {
+		fit := make([]float32, band.W)
+		var norm float32
+		for y, weight := range now {
+			norm += plane.Mul(weight, weight)
+			plane.Accumulate(fit, out.Row(y), weight)
+		}
+		for y, weight := range now {
+			plane.Accumulate(out.Row(y), fit, -weight/norm)
+			across := float32(2*y+1-band.H) / float32(band.H)
+			before[y] = plane.Mul(across, weight) - plane.Mul(norm/normBefore, before[y])
+		}
+		before, now, normBefore = now, before, norm
+	}
+	return out
+}
+
+// lines keeps what a blur removes, without the band's rim. Doing so twice makes
+// it blind to shading, even when that is curved.
+func lines(band *plane.Plane, sigmaX, sigmaY float32) *plane.Plane {
+	const rim = 8
+	for range 2 {
+		band = band.Plus(-1, band.Blur(sigmaX, sigmaY))
+	}
+	return &plane.Plane{W: band.W, H: band.H - 2*rim, Pix: band.Pix[rim*band.W : (band.H-rim)*band.W]}
+}
+
+// typical is the median size of the pixels.
+func typical(p *plane.Plane) float32 { return plane.Quantile(p.Map(plane.Abs).Pix, 0.5) }
+
+// capped keeps a few strong edges from speaking for the whole plane.
+func capped(p *plane.Plane) *plane.Plane {
+	limit := plane.Mul(typical(p), 3)
+	return p.Map(func(v float32) float32 { return plane.Clamp(v, -limit, limit) })
 }
 
 // correlation compares each pixel of a region with the one lag columns on.

@@ -10,22 +10,22 @@ import "github.com/cirfmatch/cirfmatch/vein/internal/plane"
 // both, as the index takes, still shows the lines that run along.
 func Ridges(band *plane.Plane) Map {
 	slopeX, slopeY := slopes(band)
-	valley := slopeY.FilterY(-1, 0, 1).Plus(0.4, slopeX.FilterX(-1, 0, 1)).Blur(3.4, 2.1)
-	valley = valley.Plus(-0.5, valley.Blur(9, 2))
-	lean := slopeY.FilterX(-1, 0, 1).Plus(1, slopeX.FilterY(-1, 0, 1)).Blur(1.2, 2.8)
+	valley := slopeY.FilterY(-1, 0, 1).Plus(0.45, slopeX.FilterX(-1, 0, 1)).Blur(3.6, 1.8)
+	valley = valley.Plus(-0.4, valley.Blur(9, 2))
+	lean := slopeY.FilterX(-1, 0, 1).Plus(1, slopeX.FilterY(-1, 0, 1)).Blur(1.2, 3.1)
 	valley, lean = equalise(valley), equalise(lean)
-	weight := plane.Mul(0.7, magnitude(valley)) / magnitude(lean)
+	weight := plane.Mul(0.65, magnitude(valley)) / magnitude(lean)
 	return Map{valley.Plus(weight, lean), valley.Plus(-weight, lean)}
 }
 
 // slopes returns the gradient of a band, less what fingers have in common.
 func slopes(band *plane.Plane) (slopeX, slopeY *plane.Plane) {
-	smooth := band.Blur(1, 1)
+	smooth := denoise(band)
 	slopeX, slopeY = smooth.FilterX(-1, 0, 1), smooth.FilterY(-1, 0, 1)
 	// What lasts for a whole row is more often the finger's roundness than a vein.
 	for y := range slopeY.H {
 		row := slopeY.Row(y)
-		shading := plane.Mul(plane.Mean(row), 0.6)
+		shading := plane.Mul(plane.Mean(row), 0.5)
 		for x := range row {
 			row[x] -= shading
 		}
@@ -40,12 +40,32 @@ func slopes(band *plane.Plane) (slopeX, slopeY *plane.Plane) {
 	return slopeX, slopeY
 }
 
+// denoise smooths a band, the more so where it holds little but grain.
+func denoise(band *plane.Plane) *plane.Plane {
+	fine := band.Blur(1, 1)
+	coarse := fine.Blur(2.8, 2.6)
+	grain, veins := local(band.Plus(-1, fine)), local(fine.Plus(-1, coarse))
+	const clean, drowned = 0.5, 1.6 // grain over lines
+	for i, v := range fine.Pix {
+		noisy := plane.Clamp(plane.Mul(grain.Pix[i]/veins.Pix[i]-clean, 1/(drowned-clean)), 0, 1)
+		fine.Pix[i] = plane.Lerp(v, coarse.Pix[i], noisy)
+	}
+	return fine
+}
+
+// local returns the mean size of the pixels around each, which is never 0.
+func local(p *plane.Plane) *plane.Plane {
+	const block = 4
+	sizes := p.Map(plane.Abs).Resize(p.W/block, p.H/block).Blur(1.2, 1.2)
+	return sizes.Map(func(v float32) float32 { return v + 1e-9 }).Resize(p.W, p.H)
+}
+
 // equalise divides by the local magnitude, so that neither of two planes
 // outweighs the other anywhere.
 func equalise(p *plane.Plane) *plane.Plane {
-	out := p.Map(plane.Abs).Blur(5, 5)
+	out := local(p)
 	for i, v := range p.Pix {
-		out.Pix[i] = v / (out.Pix[i] + 1e-9)
+		out.Pix[i] = v / out.Pix[i]
 	}
 	return out
 }

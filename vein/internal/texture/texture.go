@@ -17,14 +17,14 @@ const (
 // leave less of the finger in the enrolled window; fewer would blur thin veins
 // and leave a shifted probe with nothing to compare.
 const (
-	fingerCols = 56
-	fingerRows = 34
+	fingerCols = 54
+	fingerRows = 33
 
 	// usedLength leaves out the band's ends, where the filters see past it.
 	usedLength = 0.94
 	// edgeAngle is how far round the finger its edges are taken to be, in
 	// radians. It is under a right angle as a finger is flatter than a cylinder.
-	edgeAngle = 1.2
+	edgeAngle = 1.1
 )
 
 // Map is positive on veins. Its first plane gives a pattern's even columns and
@@ -85,10 +85,9 @@ func (m Map) Pattern(w Warp) cirf.Pattern {
 func Warps() []Warp {
 	var warps []Warp
 	for _, w := range []Warp{
-		{Down: 4.5, Bow: -1},                 // rolled far
-		{Down: 0.5, Along: 1, Shear: 2},      // tilted
-		{Down: 0.5, Along: 3, Stretch: 0.06}, // pushed in or drawn back
-		{Down: 0.5, Along: 1, Widen: 0.08},   // pressed flatter, or cropped otherwise
+		{Down: 5.5, Bow: -1},                              // rolled far
+		{Down: 0.5, Along: 1, Shear: 2.5},                 // tilted
+		{Down: 0.5, Along: 3, Stretch: 0.03, Widen: 0.08}, // nearer the camera, or cropped otherwise
 	} {
 		warps = append(warps, w, Warp{-w.Down, -w.Along, -w.Shear, -w.Bow, -w.Stretch, -w.Widen})
 	}
