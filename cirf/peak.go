@@ -96,7 +96,9 @@ func (p *pose) peakGeneric(t *Template, s Shifts) int {
 			least, greatest, odd = min(least, c), max(greatest, c), odd&c
 		}
 	}
-	if odd == 0 || least < -s.limit() {
+	// The 325 default shifts are enough to tell garbage by its range, so their
+	// kernel leaves the parity of all but the peak unchecked.
+	if odd == 0 && s != DefaultShifts() || least < -s.limit() {
 		return impossible
 	}
 	return greatest

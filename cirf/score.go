@@ -65,9 +65,13 @@ const lookAhead = 1
 func (s *Scorer) closest(t, ahead *Template) (int, error) {
 	greatest := math.MinInt
 	for i := range s.poses {
-		greatest = max(greatest, s.peak(&s.poses[i], t, ahead))
+		peak := s.peak(&s.poses[i], t, ahead)
+		if peak > s.shifts.limit() || peak&1 == 0 {
+			return 0, ErrImpossible
+		}
+		greatest = max(greatest, peak)
 	}
-	if greatest > s.shifts.limit() || len(s.poses) == 0 {
+	if len(s.poses) == 0 {
 		return 0, ErrImpossible
 	}
 	return s.shifts.hamming(greatest), nil

@@ -20,9 +20,9 @@ func mul(k *simd.Kernel) {
 	k.Hoist(6)
 	for _, vectors := range []int{4, k.Parts()} {
 		n.While(vectors*k.Lanes(), func() {
-			k.Interleave(vectors, func(i int) {
+			for i := range vectors {
 				dst.Vector(i).Store(product(a.Vector(i).Words(simd.Any), b.Vector(i).Words(simd.Any)).Bits)
-			})
+			}
 			advance(vectors*k.Bytes, dst, a, b)
 		})
 	}

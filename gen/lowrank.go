@@ -83,9 +83,9 @@ func project(k *simd.Kernel, n, shifts int) {
 					sums[i] = sums[i].MulAdd(x, matrix.At(((pair*shifts+first)*2+i)*4).Broadcast(4).Within(simd.Half))
 				}
 			}
-			inBatches(k, end-first, 3, func(i int) {
+			for i := range end - first {
 				dst.At((first + i) * simd.Line).Store(simd.Narrow(sums[2*i], sums[2*i+1], 1).Centre().Bits)
-			})
+			}
 		}
 		advance(k.Bytes, dst, lines)
 		ahead.Advance(n / 2 / k.Parts() * simd.Line)

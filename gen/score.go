@@ -2,13 +2,14 @@ package main
 
 import (
 	"math"
+	"slices"
 
 	"github.com/cirfmatch/cirfmatch/gen/simd"
 )
 
 var scoreKernels = family{"score", []kernel{{
 	name: "Score", params: "peak *int32, template *[2048]int16, query *[4096]int16, ahead *[2048]int16",
-	doc: "finds the greatest correlation within shifts of (6, 12). If any is even or\n" +
+	doc: "finds the greatest correlation within shifts of (6, 12). If any is\n" +
 		"over 1,601 in size, the peak is over 1,601. The template and the query are centred,\n" +
 		"and the query is followed by itself times 1/p mod 2^16.\n" +
 		"It prefetches the template ahead.",
@@ -33,27 +34,26 @@ const (
 func score(k *simd.Kernel) {
 	k.Hoist(1)
 	rows := correlateColumns(k)
-	folded := k.Scratch(2*outputRows, simd.Line/2)
-	inBatches(k, outputRows, 4/k.Parts(), func(row int) { foldRow(k, folded, rows, row) })
-
-	// The two Montgomery reductions each divide by R.
-	last := lastLevels{root: beta, classes: 4, reach: shiftCols, scale: simd.Residue(simd.R * simd.R * simd.Pow(height*width, -1)), order: simd.PairOrder}
-	seen := newExtremes(k)
-	inBatches(k, outputRows, 4/k.Parts()/k.Parts(), func(row int) {
-		low, high := last.apply(k, folded, 2*row, 0), last.apply(k, folded, 2*row+1, 2)
-		for part := range low {
-			c := simd.Narrow(low[part], high[part], 1).Exactly(limit)
-			seen.add(c, c)
-		}
-	})
-	k.Pointer("peak").StoreFirst(seen.verdict(k, k.Splat(-limit).Bits))
-}
-
-// inBatches describes n independent pieces of work, interleaving so many at a time.
-func inBatches(k *simd.Kernel, n, size int, piece func(i int)) {
-	for first := 0; first < n; first += size {
-		k.Interleave(min(size, n-first), func(i int) { piece(first + i) })
+	// Classes 0 and 1, and classes 2 and 3.
+	folded := [2]simd.Scratch{k.Scratch(outputRows, simd.Line/2), k.Scratch(outputRows, simd.Line/2)}
+	for row := range outputRows {
+		foldRow(k, folded, rows, row)
 	}
+	// The two Montgomery reductions each divide by R.
+	last := lastLevels{root: beta, classes: 4, reach: shiftCols, scale: simd.Residue(simd.R * simd.R * simd.Pow(height*width, -1))}
+	greatest, least := k.Splat(math.MinInt16).Bits, k.Splat(math.MaxInt16).Bits
+	var pending []simd.Sums
+	for some := range slices.Chunk(upTo(outputRows), 4) {
+		for half := range folded {
+			lines := last.apply(k, folded[half], 2*half, some...)
+			pending = append(pending, slices.Concat(lines...)...)
+			for ; len(pending) > 1; pending = pending[2:] {
+				c := simd.Narrow(pending[0], pending[1], 1).Exactly(limit)
+				greatest, least = greatest.Max(c), least.Min(c)
+			}
+		}
+	}
+	k.Pointer("peak").StoreFirst(verdict(k, greatest, least, k.Splat(-limit).Bits, k.Splat(0).Bits))
 }
 
 // correlateColumns multiplies template and query, and transforms the columns to
@@ -83,49 +83,43 @@ func correlateColumns(k *simd.Kernel) simd.Scratch {
 
 // foldRow is the first two levels along a row, of quarters x0..x3. Class c is
 // the sum of xm * i^(cm), where i = beta^16 is a square root of -1.
-func foldRow(k *simd.Kernel, folded, rows simd.Scratch, row int) {
+func foldRow(k *simd.Kernel, folded [2]simd.Scratch, rows simd.Scratch, row int) {
 	sums, differences := make([]simd.Words, k.Parts()), make([]simd.Words, k.Parts())
 	for part := range sums {
-		sums[part], differences[part] = simd.Butterfly(rows.Get(row, part), rows.Get(row, k.Parts()+part), simd.Any)
+		sums[part], differences[part] = simd.Butterfly(rows.Get(row, part), rows.Get(row, k.Parts()+part))
 	}
 	// first is x0 ± x2, and second is x1 ± x3.
 	first, second := simd.Deal(sums, differences)
-	turn := k.Factor(func(lane int) int { return simd.Pow(beta, lane/2%2*width/4) })
 	for part := range first {
-		sum, difference := simd.Butterfly(first[part], second[part].Mul(turn), simd.MaxTerm(16))
-		folded.Put(2*row, part, sum)
-		folded.Put(2*row+1, part, difference)
+		turn := k.Factor(func(lane int) int { return simd.Pow(beta, (part+lane/2%(2/k.Parts()))*width/4) })
+		x := second[part]
+		if k.Parts() == 1 || part == 1 {
+			x = x.Mul(turn)
+		}
+		sum, difference := simd.Butterfly(first[part], x)
+		folded[0].Put(row, part, sum)
+		folded[1].Put(row, part, difference)
 	}
 }
 
-// extremes follows correlations, for their maximum and for the checks on them.
-type extremes struct{ greatest, least, odd simd.Variable }
-
-func newExtremes(k *simd.Kernel) extremes {
-	return extremes{k.Variable(k.Splat(math.MinInt16).Bits), k.Variable(k.Splat(math.MaxInt16).Bits), k.Variable(k.Splat(-1).Bits)}
-}
-
-// add takes the same words twice, unless some must count for neither extreme.
-func (e extremes) add(high, low simd.Bits) {
-	e.greatest.Set(e.greatest.Max(high))
-	e.least.Set(e.least.Min(low))
-	e.odd.Set(e.odd.And(low))
-}
-
-// verdict returns the greatest, or 32,767 if any is even or under the floor.
-func (e extremes) verdict(k *simd.Kernel, floor simd.Bits) simd.Bits {
-	one := k.Splat(1).Bits
-	bad := floor.MinusSaturated(e.least.Bits).Max(e.odd.And(one).Xor(one)).Min(one)
-	return simd.Fold(e.greatest.Max(k.Splat(math.MinInt16).Minus(bad)), simd.Bits.Max)
+// verdict returns the greatest of some words, or 32,767 where the least are
+// under the floor or wrong has a 1.
+func verdict(k *simd.Kernel, greatest, least, floor, wrong simd.Bits) simd.Bits {
+	bad := floor.MinusSaturated(least).Max(wrong).Min(k.Splat(1).Bits)
+	return simd.Fold(greatest.Max(k.Splat(math.MinInt16).Minus(bad)), simd.Bits.Max)
 }
 
 // peak serves other shifts, after a whole inverse transform.
 func peak(k *simd.Kernel) {
-	c, ceiling, seen := k.Pointer("c"), k.Pointer("ceiling"), newExtremes(k)
+	c, ceiling, one := k.Pointer("c"), k.Pointer("ceiling"), k.Splat(1).Bits
+	greatest, least, odd := k.Variable(k.Splat(math.MinInt16).Bits), k.Variable(k.Splat(math.MaxInt16).Bits), k.Variable(one)
 	k.Repeat(frameBytes/k.Bytes, func() {
 		x, top := c.Bits(), ceiling.Bits()
-		seen.add(x.Min(top), x.Max(top.Xor(k.Splat(-1).Bits)))
+		greatest.Set(greatest.Max(x.Min(top)))
+		raised := x.Max(top.Xor(k.Splat(-1).Bits)) // 32,767 outside the shifts
+		least.Set(least.Min(raised))
+		odd.Set(odd.And(raised))
 		advance(k.Bytes, c, ceiling)
 	})
-	k.Pointer("peak").StoreFirst(seen.verdict(k, k.Pointer("floor").Broadcast(2)))
+	k.Pointer("peak").StoreFirst(verdict(k, greatest.Bits, least.Bits, k.Pointer("floor").Broadcast(2), odd.Xor(one)))
 }

@@ -1,6 +1,10 @@
 package main
 
-import "github.com/cirfmatch/cirfmatch/gen/simd"
+import (
+	"slices"
+
+	"github.com/cirfmatch/cirfmatch/gen/simd"
+)
 
 var stripKernels = family{"strips", []kernel{{
 	name: "Strips", params: "scores *int32, sketches *int16, n int, query *int16",
@@ -20,34 +24,49 @@ const (
 
 func strips(k *simd.Kernel) {
 	scores, sketches, n, query := k.Pointer("scores"), k.Pointer("sketches"), k.Count("n"), k.Pointer("query")
-	folded := k.Scratch(stripViews, simd.Line/2)
-	// The two Montgomery reductions each divide by R.
-	last := lastLevels{root: alpha, classes: 2, reach: stripRows, scale: simd.Residue(simd.R * simd.R * simd.Pow(height, -1)), order: [8]int{0, 1, 2, 3, 4, 5, 6, 7}}
-	k.Hoist(map[int]int{16: 3, 32: 13}[k.Registers()])
-	n.While(1, func() {
-		sketch := make([]simd.Words, stripsBytes/k.Bytes)
-		for i := range sketch {
-			sketch[i] = sketches.Vector(i).Words(simd.Half)
-		}
-		for line := 0; line < stripsBytes; line += simd.Line {
-			sketches.At(stripsAhead + line).Prefetch()
-		}
-		for part := range k.Parts() {
-			k.Interleave(stripViews, func(view int) {
-				folded.Put(view, part, foldStrips(k, sketch, query.At(view*stripsBytes), part))
-			})
-		}
-		var sums [stripViews][]simd.Sums
-		k.Interleave(stripViews, func(view int) { sums[view] = last.apply(k, folded, view, 0) })
-		c := make([]simd.Bits, stripViews/2*k.Parts())
-		k.Interleave(len(c), func(i int) {
-			view, part := i/k.Parts()*2, i%k.Parts()
-			c[i] = simd.Narrow(sums[view][part], sums[view+1][part], 1).Centre().Bits
+	k.Hoist(k.Registers()/2 - 6)
+	// A sketch is one long chain of dependencies, so take several at once.
+	for _, count := range []int{4, 1} {
+		folded := make([]simd.Scratch, count)
+		n.While(count, func() {
+			for i := range folded {
+				folded[i] = foldViews(k, sketches.At(i*stripsBytes), query)
+			}
+			for i := range folded {
+				scores.At(4 * i).StoreFirst(peakOfViews(k, folded[i]))
+			}
+			sketches.Advance(count * stripsBytes)
+			scores.Advance(count * 4)
 		})
-		scores.StoreFirst(simd.Fold(reduceTree(c, simd.Bits.Max), simd.Bits.Max))
-		sketches.Advance(stripsBytes)
-		scores.Advance(4)
-	})
+	}
+}
+
+func foldViews(k *simd.Kernel, at, query simd.Pointer) simd.Scratch {
+	folded, sketch := k.Scratch(stripViews, simd.Line/2), make([]simd.Words, stripsBytes/k.Bytes)
+	for i := range sketch {
+		sketch[i] = at.Vector(i).Words(simd.Half)
+	}
+	for line := 0; line < stripsBytes; line += simd.Line {
+		at.At(stripsAhead + line).Prefetch()
+	}
+	for part := range k.Parts() {
+		for view := range stripViews {
+			folded.Put(view, part, foldStrips(k, sketch, query.At(view*stripsBytes), part))
+		}
+	}
+	return folded
+}
+
+func peakOfViews(k *simd.Kernel, folded simd.Scratch) simd.Bits {
+	// The two Montgomery reductions each divide by R.
+	last := lastLevels{root: alpha, classes: 2, reach: stripRows, scale: simd.Residue(simd.R * simd.R * simd.Pow(height, -1)), alternate: true}
+	var c []simd.Bits
+	for views := range slices.Chunk(last.apply(k, folded, 0, upTo(stripViews)...), 2) {
+		for _, x := range narrow(views[0], views[1]) {
+			c = append(c, x.Centre().Bits)
+		}
+	}
+	return simd.Fold(reduceTree(c, simd.Bits.Max), simd.Bits.Max)
 }
 
 // foldStrips adds up the strips' products, and takes the first level of the

@@ -42,11 +42,11 @@ func tokens(k *simd.Kernel) {
 			for _, chunks := range chunkSizes[k.Name] {
 				n.While(chunks*chunkLen, func() {
 					stream := k.Keystream(2*chunks*k.Parts(), nonce.Bits, counters, keys)
-					inBatches(k, chunks*k.Parts(), k.Registers()/8, func(i int) {
+					for i := range chunks * k.Parts() {
 						low := i + i/k.Parts()*k.Parts()
 						filter := sample(k, stream[low], stream[low+k.Parts()], fair)
 						dst.Vector(i).Store(filter.Mul(z.Vector(i).Words(simd.Half).Factor()).Centre().Bits)
-					})
+					}
 					advance(chunks*simd.Line, dst, z)
 					counters.Advance(2 * chunks * simd.Line)
 				})

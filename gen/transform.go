@@ -19,6 +19,10 @@ func transform(n, root int, input func(i int) simd.Words, output func(u int, x s
 		output(0, input(0))
 		return
 	}
+	if n == 8 {
+		transform8(root, input, output)
+		return
+	}
 	var halves [2][]simd.Words // of the even inputs and of the odd
 	for parity := range halves {
 		halves[parity] = make([]simd.Words, n/2)
@@ -27,10 +31,35 @@ func transform(n, root int, input func(i int) simd.Words, output func(u int, x s
 			func(u int, x simd.Words) { halves[parity][u] = x })
 	}
 	for u := range n / 2 {
-		sum, difference := simd.Butterfly(halves[0][u], halves[1][u].Times(simd.Pow(root, u)), simd.Any)
+		sum, difference := simd.Butterfly(halves[0][u], halves[1][u].Times(simd.Pow(root, u)))
 		output(u, sum)
 		output(u+n/2, difference)
 	}
+}
+
+// transform8 is Winograd's, which has four products where three levels have five.
+func transform8(root int, input func(i int) simd.Words, output func(u int, x simd.Words)) {
+	emit := func(u, v int, a, b simd.Words) {
+		sum, difference := simd.Butterfly(a, b)
+		output(u, sum)
+		output(v, difference)
+	}
+	i, half := simd.Pow(root, 2), simd.Pow(2, -1)
+	cos, iSin := (root+simd.Pow(root, -1))*half, (root-simd.Pow(root, -1))*half
+	s0, d0 := simd.Butterfly(input(0), input(4))
+	s2, d2 := simd.Butterfly(input(2), input(6))
+	even, evenTurned := simd.Butterfly(s0, s2)
+	d2 = d2.Times(i)
+	s1, d1 := simd.Butterfly(input(1), input(5))
+	s3, d3 := simd.Butterfly(input(3), input(7))
+	odd, oddTurned := simd.Butterfly(s1, s3)
+	emit(0, 4, even, odd)
+	emit(2, 6, evenTurned, oddTurned.Times(i))
+	sum, difference := simd.Butterfly(d1, d3)
+	re1, re3 := simd.Butterfly(d0, difference.Times(cos))
+	im1, im3 := simd.Butterfly(sum.Times(iSin), d2)
+	emit(1, 7, re1, im1)
+	emit(3, 5, re3, im3)
 }
 
 // transformFrame transforms the columns, transposes, transforms the columns again

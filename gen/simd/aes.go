@@ -40,7 +40,7 @@ func (k *Kernel) Keystream(n int, nonce Bits, counters, keys Pointer) []Bits {
 			op = fixed3(x86.VAESENCLAST)
 		}
 		for i := range state {
-			state[i] = Bits{apply(op, state[i].v, key.v)}
+			state[i] = Bits{k.emit(step{op: op, sources: []*value{key.v, state[i].v}, product: true})}
 		}
 	}
 	if width == k.Bytes {

@@ -30,7 +30,7 @@ func (s *step) reads() []*value {
 	return append(slices.Clip(s.sources), s.tied)
 }
 
-// prune drops the steps whose results nothing needs, and notes each value's uses.
+// prune drops the steps whose results nothing needs.
 func (k *Kernel) prune() {
 	needed := map[*value]bool{}
 	for i, s := range slices.Backward(k.steps) {
@@ -43,6 +43,9 @@ func (k *Kernel) prune() {
 		}
 	}
 	k.steps = slices.DeleteFunc(k.steps, func(s *step) bool { return s == nil })
+}
+
+func (k *Kernel) noteUses() {
 	for i, s := range k.steps {
 		for _, v := range s.reads() {
 			v.uses = append(v.uses, i)
@@ -65,6 +68,8 @@ func (k *Kernel) hoisted() []*value {
 
 func (k *Kernel) allocate() {
 	k.prune()
+	k.schedule()
+	k.noteUses()
 	a := &allocator{Kernel: k, spilled: map[*value]bool{}}
 	for _, v := range k.hoisted() {
 		a.write(v.load, v.home, v.operand())

@@ -24,16 +24,16 @@ func (a Bits) MinusSaturated(b Bits) Bits { return Bits{apply(x86.VPSUBSW, a.v, 
 func (a Bits) Excess(b Bits) Bits { return Bits{apply(x86.VPSUBUSW, a.v, b.v)} }
 
 // MulLow returns the low half of a * b.
-func (a Bits) MulLow(b Bits) Bits { return Bits{commute(x86.VPMULLW, a.v, b.v)} }
+func (a Bits) MulLow(b Bits) Bits { return Bits{multiply(x86.VPMULLW, a.v, b.v)} }
 
 // MulHigh returns the high half of the signed a * b.
-func (a Bits) MulHigh(b Bits) Bits { return Bits{commute(x86.VPMULHW, a.v, b.v)} }
+func (a Bits) MulHigh(b Bits) Bits { return Bits{multiply(x86.VPMULHW, a.v, b.v)} }
 
 // MulHighUnsigned returns the high half of the unsigned a * b.
-func (a Bits) MulHighUnsigned(b Bits) Bits { return Bits{commute(x86.VPMULHUW, a.v, b.v)} }
+func (a Bits) MulHighUnsigned(b Bits) Bits { return Bits{multiply(x86.VPMULHUW, a.v, b.v)} }
 
 // mulRounded returns a * b / 2^15, to the nearest.
-func (a Bits) mulRounded(b Bits) Bits { return Bits{commute(x86.VPMULHRSW, a.v, b.v)} }
+func (a Bits) mulRounded(b Bits) Bits { return Bits{multiply(x86.VPMULHRSW, a.v, b.v)} }
 
 // Max returns the signed greater.
 func (a Bits) Max(b Bits) Bits { return Bits{commute(x86.VPMAXSW, a.v, b.v)} }

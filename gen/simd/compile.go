@@ -55,6 +55,11 @@ func Compile(name, signature string, t Target, describe func(*Kernel)) (*Functio
 // prologue goes in last, when the size of the frame is known.
 func (k *Kernel) prologue(f *Function) {
 	body := len(f.Nodes)
+	if k.masks {
+		k.ctx.MOVQ(operand.U64(0x3333333333333333), frameRegister)
+		k.ctx.KMOVQ(frameRegister, lowWords)
+		k.ctx.KNOTQ(lowWords, highWords)
+	}
 	if len(f.Constants) > 0 {
 		k.ctx.MOVQ(operand.NewDataAddr(operand.Symbol{Name: "·" + f.Table}, 0), tableRegister)
 	}

@@ -25,6 +25,7 @@ type Kernel struct {
 	interned  map[string]*value
 	pinned    int // vector registers taken from the top, for the whole function
 	hoist     int
+	masks     bool // it uses lowWords and highWords
 }
 
 // These point to the kernel's stack frame and constants, each aligned to a line.
@@ -55,6 +56,8 @@ type value struct {
 	load      opcode
 	broadcast int // the bytes that load repeats, or 0
 
+	constant []int16 // if it is known
+
 	pinned   bool
 	register int   // or -1
 	uses     []int // the steps still to read it
@@ -66,6 +69,7 @@ type step struct {
 	imm      operand.Op
 	sources  []*value // the first may be read from memory
 	commutes bool
+	product  bool // it needs a multiplier
 	widens   bool // the last source is read at the result's width
 	// embedded is op with a broadcast from memory as its first source, if it has that form.
 	embedded opcode
@@ -74,6 +78,7 @@ type step struct {
 	store    *operand.Mem // in place of a result
 
 	scalar   func()
+	floats   bool // it changes no register, so vector code may move across it
 	boundary bool // control flow: only pinned values pass in registers
 }
 
@@ -107,6 +112,10 @@ func commute(op opcode, a, b *value) *value {
 	return a.k.emit(step{op: op, sources: []*value{b, a}, commutes: true})
 }
 
+func multiply(op opcode, a, b *value) *value {
+	return a.k.emit(step{op: op, sources: []*value{b, a}, commutes: true, product: true})
+}
+
 // immediate returns op(a, n). a is always read from a register.
 func immediate(op opcode, a *value, n int) *value {
 	return a.k.emit(step{op: op, imm: operand.U8(n), sources: []*value{a}})
@@ -128,25 +137,6 @@ func (k *Kernel) control(code func()) { k.steps = append(k.steps, &step{scalar: 
 
 // Hoist keeps the n most used constants in registers for the whole kernel.
 func (k *Kernel) Hoist(n int) { k.hoist = n }
-
-// Interleave describes n independent pieces of work, and deals their
-// instructions out in turn, so that the CPU sees n chains at once.
-func (k *Kernel) Interleave(n int, piece func(i int)) {
-	before, pieces, longest := k.steps, make([][]*step, n), 0
-	for i := range pieces {
-		k.steps = nil
-		piece(i)
-		pieces[i], longest = k.steps, max(longest, len(k.steps))
-	}
-	k.steps = before
-	for turn := range longest {
-		for _, steps := range pieces {
-			if turn < len(steps) {
-				k.steps = append(k.steps, steps[turn])
-			}
-		}
-	}
-}
 
 func (k *Kernel) pin(v *value) {
 	k.pinned++

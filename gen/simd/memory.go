@@ -48,7 +48,9 @@ func (c Count) Times(n uint8) Count {
 }
 
 // Prefetch asks for a cache line. It never faults.
-func (p Pointer) Prefetch() { p.k.scalar(func() { p.k.ctx.PREFETCHT0(p.mem) }) }
+func (p Pointer) Prefetch() {
+	p.k.steps = append(p.k.steps, &step{scalar: func() { p.k.ctx.PREFETCHT0(p.mem) }, floats: true})
+}
 
 func (p Pointer) value(bytes int, load opcode, broadcast int) *value {
 	v := p.k.newValue(bytes)
@@ -128,6 +130,7 @@ func (k *Kernel) Constant(word func(lane int) int) Words {
 	key := fmt.Sprint(words)
 	if k.interned[key] == nil {
 		k.interned[key] = Pointer{k, operand.Mem{Base: tableRegister, Disp: 2 * len(k.constants)}}.Bits().v
+		k.interned[key].constant = words
 		k.constants = append(k.constants, words...)
 	}
 	return Bits{k.interned[key]}.Within(bound)

@@ -1,7 +1,9 @@
 package simd
 
 import (
+	"github.com/mmcloughlin/avo/ir"
 	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
 	"github.com/mmcloughlin/avo/x86"
 )
 
@@ -48,26 +50,43 @@ func (k *Kernel) join(piece func(i int) Bits) Bits {
 	return Bits{v}
 }
 
-// PairOrder is the order in which Deal leaves the eight pairs of words of a half line.
-var PairOrder = [8]int{0, 1, 4, 5, 2, 3, 6, 7}
+// halves returns the low words and the high words of the 32-bit lanes of a and b,
+// taking turns by groups of 1 or 2.
+func halves(a, b Bits, group int) (low, high Bits) {
+	k := a.v.k
+	shuffle := func(word func(lane int) int) *value { // within each 16 bytes
+		return k.Constant(func(lane int) int { return 2*word(lane%8)*0x101 + 0x100 }).v
+	}
+	if k.evex() && group == 1 {
+		swap := shuffle(func(lane int) int { return lane ^ 1 })
+		merge := func(into, from Bits, mask reg.Register) Bits {
+			op := func(o ...operand.Op) (*ir.Instruction, error) { return x86.VPSHUFB(o[0], o[1], mask, o[2]) }
+			return Bits{k.emit(step{op: op, sources: []*value{swap, from.v}, tied: into.v})}
+		}
+		k.masks = true
+		return merge(a, b, highWords), merge(b, a, lowWords)
+	}
+	sorted := shuffle(func(lane int) int { return lane%4*2 + lane/4 })
+	return Zip(Bits{apply(x86.VPSHUFB, a.v, sorted)}, Bits{apply(x86.VPSHUFB, b.v, sorted)}, group)
+}
 
-// Deal takes pairs of words from two lines in turn: first gets those of their
-// first halves, and second those of their second halves, each in PairOrder.
+// These masks select the bytes of the low and the high word of each 32 bits.
+var lowWords, highWords = reg.K2, reg.K3
+
+// Deal returns the first halves of two lines as one line, and their second
+// halves as another. Where a line is one vector, a and b take turns by pairs of
+// words; where it is two, a comes first.
 func Deal(a, b []Words) (first, second []Words) {
 	k := a[0].v.k
-	var halves [2][]Words
-	for half := range halves {
-		if k.Parts() == 2 {
-			low, high := Zip(a[half].Bits, b[half].Bits, 2)
-			bound := max(a[half].bound, b[half].bound)
-			halves[half] = []Words{low.Within(bound), high.Within(bound)}
-			continue
-		}
-		order := k.Constant(func(lane int) int { return (1 - lane%2) * (lane/2%2*16 + half*8 + PairOrder[lane/4]) })
-		dealt := k.emit(step{op: x86.VPERMT2D, sources: []*value{b[0].v, order.v}, tied: a[0].v})
-		halves[half] = []Words{Bits{dealt}.Within(max(a[0].bound, b[0].bound))}
+	if k.Parts() == 2 {
+		return []Words{a[0], b[0]}, []Words{a[1], b[1]}
 	}
-	return halves[0], halves[1]
+	deal := func(half int) []Words {
+		order := k.Constant(func(lane int) int { return (1 - lane%2) * (lane/2%2*16 + half*8 + lane/4) })
+		dealt := k.emit(step{op: x86.VPERMT2D, sources: []*value{b[0].v, order.v}, tied: a[0].v})
+		return []Words{Bits{dealt}.Within(max(a[0].bound, b[0].bound))}
+	}
+	return deal(0), deal(1)
 }
 
 // Fold combines all the words of a vector. Its first 32 bits then hold the

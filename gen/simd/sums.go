@@ -2,56 +2,68 @@ package simd
 
 import (
 	"math"
+	"slices"
 
 	"github.com/mmcloughlin/avo/x86"
 )
 
-// Sums is a vector of sums of products in 32-bit lanes, none larger than a
-// bound. The zero value is the empty sum.
+// Sums is a vector of sums of products in 32-bit lanes, each with its own bound.
+// The zero value is the empty sum.
 type Sums struct {
-	v     *value
-	bound int
+	v      *value
+	bounds [Line / 4]int
 }
 
-func checkedSums(v *value, bound int) Sums {
-	if bound > math.MaxInt32 {
-		v.k.refuse("a sum could reach %d, and overflow", bound)
+func (s Sums) bound() int { return slices.Max(s.bounds[:]) }
+
+// grown returns v as a sum that has the terms of both s and t.
+func (s Sums) grown(v *value, t Sums) Sums {
+	for lane, bound := range t.bounds {
+		s.bounds[lane] += bound
 	}
-	return Sums{v, bound}
+	if s.v = v; s.bound() > math.MaxInt32 {
+		v.k.refuse("a sum could reach %d, and overflow", s.bound())
+	}
+	return s
+}
+
+// products returns the bounds of a's words times b's, added in pairs, so many times over.
+func products(a, b Words, times int) (s Sums) {
+	for lane := range a.v.k.Lanes() {
+		s.bounds[lane/2] += times * a.laneBound(lane) * b.laneBound(lane)
+	}
+	return s
+}
+
+func (a Words) laneBound(lane int) int {
+	if a.v.constant == nil {
+		return a.bound
+	}
+	return max(int(a.v.constant[lane]), -int(a.v.constant[lane]))
 }
 
 // MulAdd returns s plus, in each lane, the products of its two words of a and b.
 func (s Sums) MulAdd(a, b Words) Sums {
-	k, bound := a.v.k, 2*a.bound*b.bound
-	switch {
+	switch k := a.v.k; {
 	case s.v == nil:
-		return checkedSums(commute(x86.VPMADDWD, a.v, b.v), bound)
+		return s.grown(multiply(x86.VPMADDWD, a.v, b.v), products(a, b, 1))
 	case k.has("AVX512VNNI"):
-		fused := step{op: x86.VPDPWSSD, embedded: x86.VPDPWSSD_BCST, sources: []*value{b.v, a.v}, commutes: true, tied: s.v}
-		return checkedSums(k.emit(fused), s.bound+bound)
+		fused := step{op: x86.VPDPWSSD, embedded: x86.VPDPWSSD_BCST, sources: []*value{b.v, a.v}, commutes: true, product: true, tied: s.v}
+		return s.grown(k.emit(fused), products(a, b, 1))
 	}
 	return s.Add(Sums{}.MulAdd(a, b))
 }
 
 // Add returns s + t.
-func (s Sums) Add(t Sums) Sums { return checkedSums(commute(x86.VPADDD, s.v, t.v), s.bound+t.bound) }
+func (s Sums) Add(t Sums) Sums { return s.grown(commute(x86.VPADDD, s.v, t.v), t) }
 
 // Sub returns s - t.
-func (s Sums) Sub(t Sums) Sums { return checkedSums(apply(x86.VPSUBD, s.v, t.v), s.bound+t.bound) }
-
-// MaxTerm bounds the words of which Narrow can take a sum of n products by centred residues.
-func MaxTerm(n int) int { return (math.MaxInt16<<16 - Any*P) / (n * Half) }
+func (s Sums) Sub(t Sums) Sums { return s.grown(apply(x86.VPSUBD, s.v, t.v), t) }
 
 // Narrow returns a / R and b / R in one vector of words, taking turns by groups of 1 or 2.
 func Narrow(a, b Sums, group int) Words {
-	k := a.v.k
-	// In each 16 bytes: the four low halves, then the four high ones.
-	halves := k.Constant(func(lane int) int {
-		word := lane%4*2 + lane%8/4
-		return 2*word | (2*word+1)<<8
-	})
-	low, high := Zip(Bits{apply(x86.VPSHUFB, a.v, halves.v)}, Bits{apply(x86.VPSHUFB, b.v, halves.v)}, group)
-	return montgomery(high, low.MulLow(k.Splat(PInv).Bits), max(a.bound, b.bound))
+	low, high := halves(Bits{a.v}, Bits{b.v}, group)
+	return montgomery(high, low.MulLow(a.v.k.Splat(PInv).Bits), max(a.bound(), b.bound()))
 }
 
 // Accumulator is a sum that grows in a loop.
@@ -72,5 +84,5 @@ func (s Accumulator) Clear() { s.Set(s.Xor(s.Bits)) }
 
 // MulAdd is that of Sums, in place.
 func (s Accumulator) MulAdd(a, b Words) {
-	s.Set(Bits{Sums{s.v, (s.turns - 1) * 2 * a.bound * b.bound}.MulAdd(a, b).v})
+	s.Set(Bits{Sums{s.v, products(a, b, s.turns-1).bounds}.MulAdd(a, b).v})
 }

@@ -29,12 +29,11 @@ func (a Words) Add(b Words) Words { return a.Plus(b.Bits).checked(a.bound + b.bo
 // Sub returns a - b.
 func (a Words) Sub(b Words) Words { return a.Minus(b.Bits).checked(a.bound + b.bound) }
 
-// Butterfly returns a + b and a - b, of at most a size. It reduces a or b first
-// only where it must.
-func Butterfly(a, b Words, limit int) (sum, difference Words) {
+// Butterfly returns a + b and a - b. It reduces a or b first only where it must.
+func Butterfly(a, b Words) (sum, difference Words) {
 	for range 2 {
 		switch {
-		case a.bound+b.bound <= min(limit, math.MaxInt16):
+		case a.bound+b.bound <= math.MaxInt16:
 		case a.bound >= b.bound:
 			a = a.Reduce()
 		default:

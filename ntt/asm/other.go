@@ -25,7 +25,7 @@ func Vector32(dst, src, matrix *int16) { panic(unavailable) }
 // in the order [input/2][output/32][output%2][output%32/2][input%2].
 func Vector64(dst, src, matrix *int16) { panic(unavailable) }
 
-// Score finds the greatest correlation within shifts of (6, 12). If any is even or
+// Score finds the greatest correlation within shifts of (6, 12). If any is
 // over 1,601 in size, the peak is over 1,601. The template and the query are centred,
 // and the query is followed by itself times 1/p mod 2^16.
 // It prefetches the template ahead.

@@ -21,18 +21,18 @@ TEXT ·tokensVAES512(SB), $0-64
 	VMOVDQU64       (R13), Z0
 	VBROADCASTI32X4 (CX), Z1
 	VPANDD          Z0, Z1, Z1
+	VMOVDQU64       Z27, Z30
 	VBROADCASTI32X4 (CX), Z2
 	VPXORD          Z2, Z1, Z31
-	VMOVDQU64       Z27, Z30
 	CMPQ            DX, $+1
 	JL              done3
 
 loop2:
 	VBROADCASTI32X4 (BX), Z0
 	VPANDD          (R13), Z0, Z0
+	VMOVDQU64       Z27, Z30
 	VBROADCASTI32X4 (CX), Z1
 	VPXORD          Z1, Z0, Z31
-	VMOVDQU64       Z27, Z30
 	MOVQ            z+24(FP), SI
 	MOVQ            counters+48(FP), DI
 	MOVQ            n+32(FP), R8
@@ -235,161 +235,156 @@ loop4:
 	VAESENCLAST     Z12, Z10, Z10
 	VAESENCLAST     Z12, Z11, Z11
 	VPMULHUW        Z29, Z0, Z12
-	VPMULHUW        Z29, Z2, Z13
-	VPMULHUW        Z29, Z4, Z14
-	VPMULHUW        Z29, Z6, Z15
-	VPMULLW         Z29, Z1, Z16
-	VPMULLW         Z29, Z3, Z17
-	VPMULLW         Z29, Z5, Z18
-	VPMULLW         Z29, Z7, Z19
-	VPADDW          Z16, Z12, Z12
-	VPADDW          Z17, Z13, Z13
-	VPADDW          Z18, Z14, Z14
-	VPADDW          Z19, Z15, Z15
+	VPMULLW         Z29, Z1, Z13
 	VPMULLW         Z29, Z0, Z0
-	VPMULLW         Z29, Z2, Z2
-	VPMULLW         Z29, Z4, Z4
-	VPMULLW         Z29, Z6, Z6
-	VPSUBUSW        Z26, Z0, Z0
-	VPSUBUSW        Z26, Z2, Z2
-	VPSUBUSW        Z26, Z4, Z4
-	VPSUBUSW        Z26, Z6, Z6
-	VPORD           Z0, Z12, Z0
-	VPORD           Z2, Z13, Z2
-	VPORD           Z4, Z14, Z4
-	VPORD           Z6, Z15, Z6
-	VPMINUW         Z0, Z30, Z30
-	VPMINUW         Z2, Z30, Z30
-	VPMINUW         Z4, Z30, Z30
-	VPMINUW         Z6, Z30, Z30
-	VPANDND         Z16, Z12, Z0
-	VPANDND         Z17, Z13, Z2
-	VPANDND         Z18, Z14, Z4
-	VPANDND         Z19, Z15, Z6
-	VPSRAW          $0x0f, Z0, Z0
-	VPSRAW          $0x0f, Z2, Z2
-	VPSRAW          $0x0f, Z4, Z4
-	VPSRAW          $0x0f, Z6, Z6
 	VPMULHUW        Z29, Z1, Z1
+	VPMULLW         (SI), Z24, Z14
+	VPMULHUW        Z29, Z2, Z15
+	VPMULLW         Z29, Z3, Z16
+	VPMULLW         Z29, Z2, Z2
+	VPADDW          Z13, Z12, Z12
 	VPMULHUW        Z29, Z3, Z3
-	VPMULHUW        Z29, Z5, Z5
-	VPMULHUW        Z29, Z7, Z7
+	VPMULLW         64(SI), Z24, Z17
+	VPSUBUSW        Z26, Z0, Z0
 	VPSUBW          Z25, Z1, Z1
+	VPMULHUW        Z29, Z4, Z18
+	VPMULLW         Z29, Z5, Z19
+	VPANDND         Z13, Z12, Z13
+	VPMULLW         Z29, Z4, Z4
+	VPMULHUW        Z29, Z5, Z5
+	VPORD           Z0, Z12, Z0
+	VPADDW          Z16, Z15, Z12
+	VPSUBUSW        Z26, Z2, Z2
+	VPMULLW         128(SI), Z24, Z15
+	VPSRAW          $0x0f, Z13, Z13
 	VPSUBW          Z25, Z3, Z3
-	VPSUBW          Z25, Z5, Z5
-	VPSUBW          Z25, Z7, Z7
-	VPSUBW          Z0, Z1, Z0
-	VPSUBW          Z2, Z3, Z1
-	VPSUBW          Z4, Z5, Z2
-	VPSUBW          Z6, Z7, Z3
-	VPSRAW          $0x0f, Z0, Z4
-	VPSRAW          $0x0f, Z1, Z5
-	VPSRAW          $0x0f, Z2, Z6
-	VPSRAW          $0x0f, Z3, Z7
-	VPADDW          Z4, Z0, Z0
-	VPADDW          Z5, Z1, Z1
-	VPADDW          Z6, Z2, Z2
-	VPADDW          Z7, Z3, Z3
-	VPADDW          Z27, Z0, Z0
-	VPADDW          Z27, Z1, Z1
-	VPADDW          Z27, Z2, Z2
-	VPADDW          Z27, Z3, Z3
-	VMOVDQU64       (SI), Z4
-	VPMULLW         Z24, Z4, Z5
-	VMOVDQU64       64(SI), Z6
-	VPMULLW         Z24, Z6, Z7
-	VMOVDQU64       128(SI), Z12
-	VPMULLW         Z24, Z12, Z13
-	VMOVDQU64       192(SI), Z14
-	VPMULLW         Z24, Z14, Z15
-	VPMULLW         Z5, Z0, Z5
-	VPMULLW         Z7, Z1, Z7
-	VPMULLW         Z13, Z2, Z13
-	VPMULLW         Z15, Z3, Z15
-	VPMULHW         Z4, Z0, Z0
-	VPMULHW         Z6, Z1, Z1
-	VPMULHW         Z12, Z2, Z2
-	VPMULHW         Z14, Z3, Z3
-	VPMULHW         Z28, Z5, Z4
-	VPMULHW         Z28, Z7, Z5
-	VPMULHW         Z28, Z13, Z6
-	VPMULHW         Z28, Z15, Z7
-	VPSUBW          Z4, Z0, Z0
-	VPSUBW          Z5, Z1, Z1
-	VPSUBW          Z6, Z2, Z2
-	VPSUBW          Z7, Z3, Z3
-	VPMULHW         Z23, Z0, Z4
-	VPMULHW         Z23, Z1, Z5
-	VPMULHW         Z23, Z2, Z6
-	VPMULHW         Z23, Z3, Z7
-	VPMULHRSW       Z22, Z4, Z4
-	VPMULHRSW       Z22, Z5, Z5
-	VPMULHRSW       Z22, Z6, Z6
-	VPMULHRSW       Z22, Z7, Z7
-	VPMULLW         Z28, Z4, Z4
-	VPMULLW         Z28, Z5, Z5
-	VPMULLW         Z28, Z6, Z6
-	VPMULLW         Z28, Z7, Z7
-	VPSUBW          Z4, Z0, Z0
-	VPSUBW          Z5, Z1, Z1
-	VPSUBW          Z6, Z2, Z2
-	VPSUBW          Z7, Z3, Z3
-	VMOVDQU64       Z0, (AX)
-	VMOVDQU64       Z1, 64(AX)
-	VMOVDQU64       Z2, 128(AX)
-	VMOVDQU64       Z3, 192(AX)
-	VPMULHUW        Z29, Z8, Z0
-	VPMULHUW        Z29, Z10, Z1
-	VPMULLW         Z29, Z9, Z2
-	VPMULLW         Z29, Z11, Z3
-	VPADDW          Z2, Z0, Z0
-	VPADDW          Z3, Z1, Z1
-	VPMULLW         Z29, Z8, Z4
-	VPMULLW         Z29, Z10, Z5
+	VPMULHUW        Z29, Z6, Z20
+	VPMULLW         Z29, Z6, Z6
+	VPMINUW         Z0, Z30, Z30
+	VPORD           Z2, Z12, Z0
+	VPANDND         Z16, Z12, Z2
+	VPADDW          Z19, Z18, Z12
+	VPSUBW          Z13, Z1, Z1
 	VPSUBUSW        Z26, Z4, Z4
-	VPSUBUSW        Z26, Z5, Z5
-	VPORD           Z4, Z0, Z4
-	VPORD           Z5, Z1, Z5
+	VPSUBW          Z25, Z5, Z5
+	VPMULLW         Z29, Z7, Z13
+	VPMINUW         Z0, Z30, Z30
+	VPSRAW          $0x0f, Z2, Z0
+	VPANDND         Z19, Z12, Z2
+	VPMULHUW        Z29, Z7, Z7
+	VPSRAW          $0x0f, Z1, Z16
+	VPORD           Z4, Z12, Z4
+	VPSUBUSW        Z26, Z6, Z6
+	VPSUBW          Z0, Z3, Z0
+	VPSRAW          $0x0f, Z2, Z2
+	VPMULLW         192(SI), Z24, Z3
+	VPMULHUW        Z29, Z8, Z12
+	VPADDW          Z16, Z1, Z1
 	VPMINUW         Z4, Z30, Z30
-	VPMINUW         Z5, Z30, Z30
-	VPANDND         Z2, Z0, Z0
-	VPANDND         Z3, Z1, Z1
-	VPSRAW          $0x0f, Z0, Z0
-	VPSRAW          $0x0f, Z1, Z1
-	VPMULHUW        Z29, Z9, Z2
-	VPMULHUW        Z29, Z11, Z3
-	VPSUBW          Z25, Z2, Z2
-	VPSUBW          Z25, Z3, Z3
-	VPSUBW          Z0, Z2, Z0
-	VPSUBW          Z1, Z3, Z1
-	VPSRAW          $0x0f, Z0, Z2
-	VPSRAW          $0x0f, Z1, Z3
-	VPADDW          Z2, Z0, Z0
-	VPADDW          Z3, Z1, Z1
-	VPADDW          Z27, Z0, Z0
+	VPADDW          Z13, Z20, Z4
+	VPMULLW         Z29, Z8, Z8
+	VPSUBW          Z2, Z5, Z2
+	VPSUBW          Z25, Z7, Z5
+	VPMULLW         Z29, Z9, Z7
+	VPMULHUW        Z29, Z9, Z9
 	VPADDW          Z27, Z1, Z1
-	VMOVDQU64       256(SI), Z2
-	VPMULLW         Z24, Z2, Z3
-	VMOVDQU64       320(SI), Z4
-	VPMULLW         Z24, Z4, Z5
-	VPMULLW         Z3, Z0, Z3
-	VPMULLW         Z5, Z1, Z5
-	VPMULHW         Z2, Z0, Z0
-	VPMULHW         Z4, Z1, Z1
-	VPMULHW         Z28, Z3, Z2
-	VPMULHW         Z28, Z5, Z3
-	VPSUBW          Z2, Z0, Z0
-	VPSUBW          Z3, Z1, Z1
-	VPMULHW         Z23, Z0, Z2
-	VPMULHW         Z23, Z1, Z3
+	VPORD           Z6, Z4, Z6
+	VPANDND         Z13, Z4, Z4
+	VPSRAW          $0x0f, Z0, Z13
+	VPMULLW         Z14, Z1, Z14
+	VPMULHW         (SI), Z1, Z1
+	VPMINUW         Z6, Z30, Z30
+	VPSRAW          $0x0f, Z4, Z4
+	VPADDW          Z13, Z0, Z0
+	VPSRAW          $0x0f, Z2, Z6
+	VPADDW          Z7, Z12, Z12
+	VPSUBUSW        Z26, Z8, Z8
+	VPSUBW          Z4, Z5, Z4
+	VPSUBW          Z25, Z9, Z5
+	VPMULLW         256(SI), Z24, Z9
+	VPMULHUW        Z29, Z10, Z13
+	VPADDW          Z27, Z0, Z0
+	VPADDW          Z6, Z2, Z2
+	VPORD           Z8, Z12, Z6
+	VPANDND         Z7, Z12, Z7
+	VPMULHW         Z28, Z14, Z8
+	VPSRAW          $0x0f, Z4, Z12
+	VPMULLW         Z29, Z10, Z10
+	VPMULLW         Z17, Z0, Z14
+	VPMULHW         64(SI), Z0, Z0
+	VPADDW          Z27, Z2, Z2
+	VPMINUW         Z6, Z30, Z30
+	VPADDW          Z12, Z4, Z4
+	VPSRAW          $0x0f, Z7, Z6
+	VPMULLW         Z29, Z11, Z7
+	VPMULHUW        Z29, Z11, Z11
+	VPMULLW         Z15, Z2, Z12
+	VPMULHW         128(SI), Z2, Z2
+	VPSUBW          Z8, Z1, Z1
+	VPADDW          Z27, Z4, Z4
+	VPSUBW          Z6, Z5, Z5
+	VPSUBUSW        Z26, Z10, Z6
+	VPMULHW         Z28, Z14, Z8
+	VMOVDQU64       320(SI), Z10
+	VPMULLW         Z24, Z10, Z14
+	VPMULHW         Z23, Z1, Z15
+	VPMULLW         Z3, Z4, Z3
+	VPADDW          Z7, Z13, Z13
+	VPSUBW          Z25, Z11, Z11
+	VPMULHW         Z28, Z12, Z12
+	VPMULHW         192(SI), Z4, Z4
+	VPORD           Z6, Z13, Z6
+	VPANDND         Z7, Z13, Z7
+	VPSUBW          Z8, Z0, Z0
+	VPSRAW          $0x0f, Z5, Z8
+	VPMULHRSW       Z22, Z15, Z13
+	VPMULHW         Z28, Z3, Z3
+	VPMINUW         Z6, Z30, Z30
+	VPSRAW          $0x0f, Z7, Z6
+	VPMULHW         Z23, Z0, Z7
+	VPSUBW          Z12, Z2, Z2
+	VPADDW          Z8, Z5, Z5
+	VPSUBW          Z6, Z11, Z6
+	VPMULHW         Z23, Z2, Z8
+	VPADDW          Z27, Z5, Z5
+	VPMULLW         Z28, Z13, Z11
+	VPSUBW          Z3, Z4, Z3
+	VPSRAW          $0x0f, Z6, Z4
+	VPMULHRSW       Z22, Z7, Z7
+	VPMULLW         Z9, Z5, Z9
+	VPMULHW         Z23, Z3, Z12
+	VPMULHW         256(SI), Z5, Z5
+	VPADDW          Z4, Z6, Z4
+	VPMULHRSW       Z22, Z8, Z6
+	VPSUBW          Z11, Z1, Z1
+	VPADDW          Z27, Z4, Z4
+	VPMULLW         Z28, Z7, Z7
+	VPMULHW         Z28, Z9, Z8
+	VMOVDQU64       Z1, (AX)
+	VPMULHRSW       Z22, Z12, Z1
+	VPMULLW         Z14, Z4, Z9
+	VPMULLW         Z28, Z6, Z6
+	VPMULHW         Z10, Z4, Z4
+	VPSUBW          Z7, Z0, Z0
+	VPSUBW          Z8, Z5, Z5
+	VPMULLW         Z28, Z1, Z1
+	VPMULHW         Z28, Z9, Z7
+	VMOVDQU64       Z0, 64(AX)
+	VPSUBW          Z6, Z2, Z0
+	VPMULHW         Z23, Z5, Z2
+	VMOVDQU64       Z0, 128(AX)
+	VPSUBW          Z1, Z3, Z0
+	VPSUBW          Z7, Z4, Z1
 	VPMULHRSW       Z22, Z2, Z2
-	VPMULHRSW       Z22, Z3, Z3
+	VMOVDQU64       Z0, 192(AX)
+	VPMULHW         Z23, Z1, Z0
 	VPMULLW         Z28, Z2, Z2
-	VPMULLW         Z28, Z3, Z3
-	VPSUBW          Z2, Z0, Z0
-	VPSUBW          Z3, Z1, Z1
-	VMOVDQU64       Z0, 256(AX)
-	VMOVDQU64       Z1, 320(AX)
+	VPMULHRSW       Z22, Z0, Z0
+	VPSUBW          Z2, Z5, Z2
+	VPMULLW         Z28, Z0, Z0
+	VMOVDQU64       Z2, 256(AX)
+	VPSUBW          Z0, Z1, Z0
+	VMOVDQU64       Z0, 320(AX)
 	ADDQ            $+384, AX
 	ADDQ            $+384, SI
 	ADDQ            $+768, DI
@@ -404,68 +399,68 @@ done5:
 loop6:
 	VPXORD          (DI), Z31, Z0
 	VPXORD          64(DI), Z31, Z1
-	VBROADCASTI32X4 16(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 32(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 48(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 64(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 80(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 96(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 112(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 128(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 144(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 160(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 176(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 192(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 208(CX), Z2
-	VAESENC         Z2, Z0, Z0
-	VAESENC         Z2, Z1, Z1
-	VBROADCASTI32X4 224(CX), Z2
-	VAESENCLAST     Z2, Z0, Z0
-	VAESENCLAST     Z2, Z1, Z1
-	VPMULHUW        Z29, Z0, Z2
-	VPMULLW         Z29, Z1, Z3
-	VPADDW          Z3, Z2, Z2
+	VMOVDQU64       (SI), Z2
+	VPMULLW         Z24, Z2, Z3
+	VBROADCASTI32X4 16(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 32(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 48(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 64(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 80(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 96(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 112(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 128(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 144(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 160(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 176(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 192(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 208(CX), Z4
+	VAESENC         Z4, Z0, Z0
+	VAESENC         Z4, Z1, Z1
+	VBROADCASTI32X4 224(CX), Z4
+	VAESENCLAST     Z4, Z0, Z0
+	VAESENCLAST     Z4, Z1, Z1
+	VPMULHUW        Z29, Z0, Z4
+	VPMULLW         Z29, Z1, Z5
 	VPMULLW         Z29, Z0, Z0
-	VPSUBUSW        Z26, Z0, Z0
-	VPORD           Z0, Z2, Z0
-	VPMINUW         Z0, Z30, Z30
-	VPANDND         Z3, Z2, Z0
-	VPSRAW          $0x0f, Z0, Z0
 	VPMULHUW        Z29, Z1, Z1
+	VPADDW          Z5, Z4, Z4
+	VPSUBUSW        Z26, Z0, Z0
 	VPSUBW          Z25, Z1, Z1
-	VPSUBW          Z0, Z1, Z0
+	VPANDND         Z5, Z4, Z5
+	VPORD           Z0, Z4, Z0
+	VPSRAW          $0x0f, Z5, Z4
+	VPMINUW         Z0, Z30, Z30
+	VPSUBW          Z4, Z1, Z0
 	VPSRAW          $0x0f, Z0, Z1
 	VPADDW          Z1, Z0, Z0
 	VPADDW          Z27, Z0, Z0
-	VMOVDQU64       (SI), Z1
-	VPMULLW         Z24, Z1, Z2
-	VPMULLW         Z2, Z0, Z2
-	VPMULHW         Z1, Z0, Z0
-	VPMULHW         Z28, Z2, Z1
+	VPMULLW         Z3, Z0, Z1
+	VPMULHW         Z2, Z0, Z0
+	VPMULHW         Z28, Z1, Z1
 	VPSUBW          Z1, Z0, Z0
 	VPMULHW         Z23, Z0, Z1
 	VPMULHRSW       Z22, Z1, Z1
@@ -496,8 +491,10 @@ leave1:
 
 // func tokensVAES256(dst *int16, labels *[16]byte, count int, z *int16, n int, keys *[16]byte, counters *[16]byte) int
 // Requires: AVX, AVX2, VAES
-TEXT ·tokensVAES256(SB), $0-64
+TEXT ·tokensVAES256(SB), $128-64
 	MOVQ           ·tokensVAES256Table+0(SB), R13
+	LEAQ           63(SP), R12
+	ANDQ           $-64, R12
 	MOVQ           dst+0(FP), AX
 	MOVQ           labels+8(FP), BX
 	MOVQ           keys+40(FP), CX
@@ -505,19 +502,19 @@ TEXT ·tokensVAES256(SB), $0-64
 	VMOVDQU        (R13), Y0
 	VBROADCASTI128 (CX), Y1
 	VPAND          Y0, Y1, Y1
-	VBROADCASTI128 (CX), Y2
-	VPXOR          Y2, Y1, Y15
-	VMOVDQU        32(R13), Y1
-	VMOVDQU        Y1, Y14
+	VMOVDQU        32(R13), Y2
+	VMOVDQU        Y2, Y14
+	VBROADCASTI128 (CX), Y3
+	VPXOR          Y3, Y1, Y15
 	CMPQ           DX, $+1
 	JL             done3
 
 loop2:
 	VBROADCASTI128 (BX), Y0
 	VPAND          (R13), Y0, Y0
+	VMOVDQU        32(R13), Y14
 	VBROADCASTI128 (CX), Y1
 	VPXOR          Y1, Y0, Y15
-	VMOVDQU        32(R13), Y14
 	MOVQ           z+24(FP), SI
 	MOVQ           counters+48(FP), DI
 	MOVQ           n+32(FP), R8
@@ -661,118 +658,122 @@ loop4:
 	VAESENCLAST    Y8, Y7, Y7
 	VMOVDQU        64(R13), Y8
 	VPMULHUW       Y8, Y0, Y9
-	VPMULHUW       Y8, Y1, Y10
-	VPMULLW        Y8, Y2, Y11
-	VPMULLW        Y8, Y3, Y12
-	VPADDW         Y11, Y9, Y9
-	VPADDW         Y12, Y10, Y10
 	VPMULLW        Y8, Y0, Y0
-	VPMULLW        Y8, Y1, Y1
-	VMOVDQU        96(R13), Y13
-	VPSUBUSW       Y13, Y0, Y0
-	VPSUBUSW       Y13, Y1, Y1
-	VPOR           Y0, Y9, Y0
-	VPOR           Y1, Y10, Y1
-	VPMINUW        Y0, Y14, Y14
-	VPMINUW        Y1, Y14, Y14
-	VPANDN         Y11, Y9, Y0
-	VPANDN         Y12, Y10, Y1
-	VPSRAW         $0x0f, Y0, Y0
-	VPSRAW         $0x0f, Y1, Y1
+	VPMULLW        Y8, Y2, Y10
 	VPMULHUW       Y8, Y2, Y2
+	VMOVDQU        160(R13), Y11
+	VMOVDQU        (SI), Y12
+	VPMULLW        Y11, Y12, Y13
+	VMOVDQU        Y7, (R12)
+	VPMULHUW       Y8, Y1, Y7
+	VPMULLW        Y8, Y1, Y1
+	VMOVDQU        Y5, 32(R12)
+	VMOVDQU        96(R13), Y5
+	VPSUBUSW       Y5, Y0, Y0
+	VPADDW         Y10, Y9, Y9
+	VMOVDQU        128(R13), Y12
+	VPSUBW         Y12, Y2, Y2
+	VPOR           Y0, Y9, Y0
+	VPANDN         Y10, Y9, Y9
+	VPSUBUSW       Y5, Y1, Y1
+	VPMINUW        Y0, Y14, Y14
+	VPSRAW         $0x0f, Y9, Y0
+	VPMULLW        Y8, Y3, Y9
 	VPMULHUW       Y8, Y3, Y3
-	VMOVDQU        128(R13), Y9
-	VPSUBW         Y9, Y2, Y2
-	VPSUBW         Y9, Y3, Y3
 	VPSUBW         Y0, Y2, Y0
-	VPSUBW         Y1, Y3, Y1
 	VPSRAW         $0x0f, Y0, Y2
-	VPSRAW         $0x0f, Y1, Y3
+	VPADDW         Y9, Y7, Y7
+	VPSUBW         Y12, Y3, Y3
 	VPADDW         Y2, Y0, Y0
-	VPADDW         Y3, Y1, Y1
-	VMOVDQU        32(R13), Y2
-	VPADDW         Y2, Y0, Y0
-	VPADDW         Y2, Y1, Y1
-	VMOVDQU        160(R13), Y3
-	VMOVDQU        (SI), Y10
-	VPMULLW        Y3, Y10, Y11
-	VMOVDQU        32(SI), Y12
-	VPMULLW        Y3, Y12, Y3
-	VPMULLW        Y11, Y0, Y11
-	VPMULLW        Y3, Y1, Y3
-	VPMULHW        Y10, Y0, Y0
-	VPMULHW        Y12, Y1, Y1
-	VMOVDQU        192(R13), Y10
-	VPMULHW        Y10, Y11, Y11
-	VPMULHW        Y10, Y3, Y3
-	VPSUBW         Y11, Y0, Y0
-	VPSUBW         Y3, Y1, Y1
-	VMOVDQU        224(R13), Y3
-	VPMULHW        Y3, Y0, Y11
-	VPMULHW        Y3, Y1, Y12
-	VMOVDQU        256(R13), Y3
-	VPMULHRSW      Y3, Y11, Y11
-	VPMULHRSW      Y3, Y12, Y12
-	VPMULLW        Y10, Y11, Y11
-	VPMULLW        Y10, Y12, Y12
-	VPSUBW         Y11, Y0, Y0
-	VPSUBW         Y12, Y1, Y1
-	VMOVDQU        Y0, (AX)
-	VMOVDQU        Y1, 32(AX)
-	VPMULHUW       Y8, Y4, Y0
-	VPMULHUW       Y8, Y5, Y1
-	VPMULLW        Y8, Y6, Y11
-	VPMULLW        Y8, Y7, Y12
-	VPADDW         Y11, Y0, Y0
-	VPADDW         Y12, Y1, Y1
+	VPOR           Y1, Y7, Y1
+	VPANDN         Y9, Y7, Y2
+	VMOVDQU        32(R13), Y7
+	VPADDW         Y7, Y0, Y0
+	VPMINUW        Y1, Y14, Y14
+	VPSRAW         $0x0f, Y2, Y1
+	VMOVDQU        32(SI), Y2
+	VPMULLW        Y11, Y2, Y9
+	VPMULLW        Y13, Y0, Y10
+	VPMULHW        (SI), Y0, Y0
+	VPSUBW         Y1, Y3, Y1
+	VPMULHUW       Y8, Y4, Y3
 	VPMULLW        Y8, Y4, Y4
-	VPMULLW        Y8, Y5, Y5
-	VPSUBUSW       Y13, Y4, Y4
-	VPSUBUSW       Y13, Y5, Y5
-	VPOR           Y4, Y0, Y4
-	VPOR           Y5, Y1, Y5
-	VPMINUW        Y4, Y14, Y14
-	VPMINUW        Y5, Y14, Y14
-	VPANDN         Y11, Y0, Y0
-	VPANDN         Y12, Y1, Y1
-	VPSRAW         $0x0f, Y0, Y0
+	VMOVDQU        192(R13), Y13
+	VPMULHW        Y13, Y10, Y10
+	VPSUBUSW       Y5, Y4, Y4
+	VPSUBW         Y10, Y0, Y0
+	VMOVDQU        224(R13), Y10
+	VPMULHW        Y10, Y0, Y10
+	VMOVDQU        256(R13), Y5
+	VPMULHRSW      Y5, Y10, Y10
+	VPMULLW        Y13, Y10, Y10
+	VPSUBW         Y10, Y0, Y0
+	VMOVDQU        Y0, (AX)
+	VPSRAW         $0x0f, Y1, Y0
+	VPMULLW        Y8, Y6, Y10
+	VPMULHUW       Y8, Y6, Y6
+	VPADDW         Y0, Y1, Y0
+	VPADDW         Y7, Y0, Y0
+	VPADDW         Y10, Y3, Y1
+	VPSUBW         Y12, Y6, Y3
+	VPMULLW        Y9, Y0, Y6
+	VPMULHW        Y2, Y0, Y0
+	VPOR           Y4, Y1, Y2
+	VPANDN         Y10, Y1, Y1
+	VMOVDQU        64(SI), Y4
+	VPMULLW        Y11, Y4, Y9
+	VPMINUW        Y2, Y14, Y14
 	VPSRAW         $0x0f, Y1, Y1
-	VPMULHUW       Y8, Y6, Y4
-	VPMULHUW       Y8, Y7, Y5
-	VPSUBW         Y9, Y4, Y4
-	VPSUBW         Y9, Y5, Y5
-	VPSUBW         Y0, Y4, Y0
-	VPSUBW         Y1, Y5, Y1
-	VPSRAW         $0x0f, Y0, Y4
-	VPSRAW         $0x0f, Y1, Y5
-	VPADDW         Y4, Y0, Y0
-	VPADDW         Y5, Y1, Y1
-	VPADDW         Y2, Y0, Y0
-	VPADDW         Y2, Y1, Y1
-	VMOVDQU        160(R13), Y4
-	VMOVDQU        64(SI), Y5
-	VPMULLW        Y4, Y5, Y6
-	VMOVDQU        96(SI), Y7
-	VPMULLW        Y4, Y7, Y11
-	VPMULLW        Y6, Y0, Y6
-	VPMULLW        Y11, Y1, Y11
-	VPMULHW        Y5, Y0, Y0
-	VPMULHW        Y7, Y1, Y1
-	VPMULHW        Y10, Y6, Y5
-	VPMULHW        Y10, Y11, Y6
-	VPSUBW         Y5, Y0, Y0
-	VPSUBW         Y6, Y1, Y1
-	VMOVDQU        224(R13), Y5
-	VPMULHW        Y5, Y0, Y6
-	VPMULHW        Y5, Y1, Y7
-	VPMULHRSW      Y3, Y6, Y6
-	VPMULHRSW      Y3, Y7, Y7
-	VPMULLW        Y10, Y6, Y6
-	VPMULLW        Y10, Y7, Y7
-	VPSUBW         Y6, Y0, Y0
-	VPSUBW         Y7, Y1, Y1
+	VPMULHW        Y13, Y6, Y2
+	VPSUBW         Y1, Y3, Y1
+	VMOVDQU        32(R12), Y3
+	VPMULHUW       Y8, Y3, Y6
+	VPMULLW        Y8, Y3, Y3
+	VPSUBW         Y2, Y0, Y0
+	VPSUBUSW       96(R13), Y3, Y2
+	VMOVDQU        224(R13), Y3
+	VPMULHW        Y3, Y0, Y10
+	VPMULHRSW      Y5, Y10, Y10
+	VPMULLW        Y13, Y10, Y10
+	VPSUBW         Y10, Y0, Y0
+	VMOVDQU        Y0, 32(AX)
+	VPSRAW         $0x0f, Y1, Y0
+	VMOVDQU        (R12), Y10
+	VPMULLW        Y8, Y10, Y5
+	VPMULHUW       Y8, Y10, Y10
+	VPADDW         Y0, Y1, Y0
+	VPADDW         Y7, Y0, Y0
+	VPADDW         Y5, Y6, Y1
+	VPSUBW         Y12, Y10, Y6
+	VPMULLW        Y9, Y0, Y9
+	VPMULHW        Y4, Y0, Y0
+	VPOR           Y2, Y1, Y2
+	VPANDN         Y5, Y1, Y1
+	VMOVDQU        96(SI), Y4
+	VPMULLW        Y11, Y4, Y5
+	VPMINUW        Y2, Y14, Y14
+	VPSRAW         $0x0f, Y1, Y1
+	VPMULHW        Y13, Y9, Y2
+	VPSUBW         Y1, Y6, Y1
+	VPSRAW         $0x0f, Y1, Y6
+	VPSUBW         Y2, Y0, Y0
+	VPADDW         Y6, Y1, Y1
+	VPMULHW        Y3, Y0, Y2
+	VPADDW         Y7, Y1, Y1
+	VPMULLW        Y5, Y1, Y5
+	VPMULHW        Y4, Y1, Y1
+	VMOVDQU        256(R13), Y4
+	VPMULHRSW      Y4, Y2, Y2
+	VPMULHW        Y13, Y5, Y5
+	VPMULLW        Y13, Y2, Y2
+	VPSUBW         Y5, Y1, Y1
+	VPSUBW         Y2, Y0, Y0
+	VPMULHW        Y3, Y1, Y2
 	VMOVDQU        Y0, 64(AX)
-	VMOVDQU        Y1, 96(AX)
+	VPMULHRSW      Y4, Y2, Y0
+	VPMULLW        Y13, Y0, Y0
+	VPSUBW         Y0, Y1, Y0
+	VMOVDQU        Y0, 96(AX)
 	ADDQ           $+128, AX
 	ADDQ           $+128, SI
 	ADDQ           $+256, DI
@@ -789,136 +790,134 @@ loop6:
 	VPXOR          32(DI), Y15, Y1
 	VPXOR          64(DI), Y15, Y2
 	VPXOR          96(DI), Y15, Y3
-	VBROADCASTI128 16(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 32(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 48(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 64(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 80(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 96(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 112(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 128(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 144(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 160(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 176(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 192(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 208(CX), Y4
-	VAESENC        Y4, Y0, Y0
-	VAESENC        Y4, Y1, Y1
-	VAESENC        Y4, Y2, Y2
-	VAESENC        Y4, Y3, Y3
-	VBROADCASTI128 224(CX), Y4
-	VAESENCLAST    Y4, Y0, Y0
-	VAESENCLAST    Y4, Y1, Y1
-	VAESENCLAST    Y4, Y2, Y2
-	VAESENCLAST    Y4, Y3, Y3
-	VMOVDQU        64(R13), Y4
-	VPMULHUW       Y4, Y0, Y5
-	VPMULHUW       Y4, Y1, Y6
-	VPMULLW        Y4, Y2, Y7
-	VPMULLW        Y4, Y3, Y8
-	VPADDW         Y7, Y5, Y5
-	VPADDW         Y8, Y6, Y6
-	VPMULLW        Y4, Y0, Y0
-	VPMULLW        Y4, Y1, Y1
+	VMOVDQU        160(R13), Y4
+	VPMULLW        (SI), Y4, Y5
+	VPMULLW        32(SI), Y4, Y4
+	VBROADCASTI128 16(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 32(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 48(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 64(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 80(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 96(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 112(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 128(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 144(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 160(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 176(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 192(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 208(CX), Y6
+	VAESENC        Y6, Y0, Y0
+	VAESENC        Y6, Y1, Y1
+	VAESENC        Y6, Y2, Y2
+	VAESENC        Y6, Y3, Y3
+	VBROADCASTI128 224(CX), Y6
+	VAESENCLAST    Y6, Y0, Y0
+	VAESENCLAST    Y6, Y1, Y1
+	VAESENCLAST    Y6, Y2, Y2
+	VAESENCLAST    Y6, Y3, Y3
+	VMOVDQU        64(R13), Y6
+	VPMULHUW       Y6, Y0, Y7
+	VPMULLW        Y6, Y0, Y0
+	VPMULLW        Y6, Y2, Y8
+	VPMULHUW       Y6, Y2, Y2
 	VMOVDQU        96(R13), Y9
 	VPSUBUSW       Y9, Y0, Y0
-	VPSUBUSW       Y9, Y1, Y1
-	VPOR           Y0, Y5, Y0
-	VPOR           Y1, Y6, Y1
+	VPADDW         Y8, Y7, Y7
+	VMOVDQU        128(R13), Y10
+	VPSUBW         Y10, Y2, Y2
+	VPMULHUW       Y6, Y1, Y11
+	VPMULLW        Y6, Y1, Y1
+	VPOR           Y0, Y7, Y0
+	VPANDN         Y8, Y7, Y7
 	VPMINUW        Y0, Y14, Y14
-	VPMINUW        Y1, Y14, Y14
-	VPANDN         Y7, Y5, Y0
-	VPANDN         Y8, Y6, Y1
-	VPSRAW         $0x0f, Y0, Y0
-	VPSRAW         $0x0f, Y1, Y1
-	VPMULHUW       Y4, Y2, Y2
-	VPMULHUW       Y4, Y3, Y3
-	VMOVDQU        128(R13), Y4
-	VPSUBW         Y4, Y2, Y2
-	VPSUBW         Y4, Y3, Y3
+	VPSRAW         $0x0f, Y7, Y0
+	VPSUBUSW       Y9, Y1, Y1
 	VPSUBW         Y0, Y2, Y0
-	VPSUBW         Y1, Y3, Y1
 	VPSRAW         $0x0f, Y0, Y2
-	VPSRAW         $0x0f, Y1, Y3
 	VPADDW         Y2, Y0, Y0
-	VPADDW         Y3, Y1, Y1
 	VMOVDQU        32(R13), Y2
 	VPADDW         Y2, Y0, Y0
+	VPMULLW        Y6, Y3, Y7
+	VPMULHUW       Y6, Y3, Y3
+	VPMULLW        Y5, Y0, Y5
+	VPMULHW        (SI), Y0, Y0
+	VPADDW         Y7, Y11, Y6
+	VPSUBW         Y10, Y3, Y3
+	VMOVDQU        192(R13), Y8
+	VPMULHW        Y8, Y5, Y5
+	VPOR           Y1, Y6, Y1
+	VPANDN         Y7, Y6, Y6
+	VPMINUW        Y1, Y14, Y14
+	VPSRAW         $0x0f, Y6, Y1
+	VPSUBW         Y5, Y0, Y0
+	VPSUBW         Y1, Y3, Y1
+	VMOVDQU        224(R13), Y3
+	VPMULHW        Y3, Y0, Y5
+	VPSRAW         $0x0f, Y1, Y6
+	VPADDW         Y6, Y1, Y1
+	VMOVDQU        256(R13), Y6
+	VPMULHRSW      Y6, Y5, Y5
 	VPADDW         Y2, Y1, Y1
-	VMOVDQU        160(R13), Y2
-	VMOVDQU        (SI), Y3
-	VPMULLW        Y2, Y3, Y4
-	VMOVDQU        32(SI), Y5
-	VPMULLW        Y2, Y5, Y2
-	VPMULLW        Y4, Y0, Y4
-	VPMULLW        Y2, Y1, Y2
-	VPMULHW        Y3, Y0, Y0
-	VPMULHW        Y5, Y1, Y1
-	VMOVDQU        192(R13), Y3
-	VPMULHW        Y3, Y4, Y4
-	VPMULHW        Y3, Y2, Y2
+	VPMULLW        Y4, Y1, Y2
+	VPMULHW        32(SI), Y1, Y1
+	VPMULLW        Y8, Y5, Y4
+	VPMULHW        Y8, Y2, Y2
 	VPSUBW         Y4, Y0, Y0
-	VPSUBW         Y2, Y1, Y1
-	VMOVDQU        224(R13), Y2
-	VPMULHW        Y2, Y0, Y4
-	VPMULHW        Y2, Y1, Y2
-	VMOVDQU        256(R13), Y5
-	VPMULHRSW      Y5, Y4, Y4
-	VPMULHRSW      Y5, Y2, Y2
-	VPMULLW        Y3, Y4, Y4
-	VPMULLW        Y3, Y2, Y2
-	VPSUBW         Y4, Y0, Y0
-	VPSUBW         Y2, Y1, Y1
 	VMOVDQU        Y0, (AX)
-	VMOVDQU        Y1, 32(AX)
+	VPSUBW         Y2, Y1, Y0
+	VPMULHW        Y3, Y0, Y1
+	VPMULHRSW      Y6, Y1, Y1
+	VPMULLW        Y8, Y1, Y1
+	VPSUBW         Y1, Y0, Y0
+	VMOVDQU        Y0, 32(AX)
 	ADDQ           $+64, AX
 	ADDQ           $+64, SI
 	ADDQ           $+128, DI
@@ -951,17 +950,17 @@ TEXT ·tokensAESNI(SB), $0-64
 	MOVQ    count+16(FP), DX
 	VMOVDQU (CX), X0
 	VPAND   (R13), X0, X0
+	VMOVDQU 32(R13), Y1
+	VMOVDQU Y1, Y14
 	VPXOR   (CX), X0, X15
-	VMOVDQU 32(R13), Y0
-	VMOVDQU Y0, Y14
 	CMPQ    DX, $+1
 	JL      done3
 
 loop2:
 	VMOVDQU (BX), X0
 	VPAND   (R13), X0, X0
-	VPXOR   (CX), X0, X15
 	VMOVDQU 32(R13), Y14
+	VPXOR   (CX), X0, X15
 	MOVQ    z+24(FP), SI
 	MOVQ    counters+48(FP), DI
 	MOVQ    n+32(FP), R8
@@ -1104,69 +1103,69 @@ loop4:
 	VAESENCLAST X8, X6, X6
 	VAESENCLAST X8, X7, X7
 	VINSERTI128 $0x01, X1, Y0, Y0
-	VINSERTI128 $0x01, X3, Y2, Y1
-	VINSERTI128 $0x01, X5, Y4, Y2
-	VINSERTI128 $0x01, X7, Y6, Y3
+	VMOVDQU     160(R13), Y1
+	VMOVDQU     (SI), Y8
+	VPMULLW     Y1, Y8, Y9
+	VMOVDQU     32(SI), Y10
+	VPMULLW     Y1, Y10, Y1
+	VINSERTI128 $0x01, X3, Y2, Y2
+	VINSERTI128 $0x01, X5, Y4, Y3
 	VMOVDQU     64(R13), Y4
 	VPMULHUW    Y4, Y0, Y5
-	VPMULHUW    Y4, Y1, Y6
-	VPMULLW     Y4, Y2, Y7
-	VPMULLW     Y4, Y3, Y8
-	VPADDW      Y7, Y5, Y5
-	VPADDW      Y8, Y6, Y6
 	VPMULLW     Y4, Y0, Y0
-	VPMULLW     Y4, Y1, Y1
-	VMOVDQU     96(R13), Y9
-	VPSUBUSW    Y9, Y0, Y0
-	VPSUBUSW    Y9, Y1, Y1
-	VPOR        Y0, Y5, Y0
-	VPOR        Y1, Y6, Y1
-	VPMINUW     Y0, Y14, Y14
-	VPMINUW     Y1, Y14, Y14
-	VPANDN      Y7, Y5, Y0
-	VPANDN      Y8, Y6, Y1
-	VPSRAW      $0x0f, Y0, Y0
-	VPSRAW      $0x0f, Y1, Y1
-	VPMULHUW    Y4, Y2, Y2
+	VINSERTI128 $0x01, X7, Y6, Y6
+	VPMULLW     Y4, Y3, Y7
 	VPMULHUW    Y4, Y3, Y3
-	VMOVDQU     128(R13), Y4
-	VPSUBW      Y4, Y2, Y2
-	VPSUBW      Y4, Y3, Y3
-	VPSUBW      Y0, Y2, Y0
-	VPSUBW      Y1, Y3, Y1
-	VPSRAW      $0x0f, Y0, Y2
-	VPSRAW      $0x0f, Y1, Y3
-	VPADDW      Y2, Y0, Y0
-	VPADDW      Y3, Y1, Y1
-	VMOVDQU     32(R13), Y2
-	VPADDW      Y2, Y0, Y0
-	VPADDW      Y2, Y1, Y1
-	VMOVDQU     160(R13), Y2
-	VMOVDQU     (SI), Y3
-	VPMULLW     Y2, Y3, Y4
-	VMOVDQU     32(SI), Y5
-	VPMULLW     Y2, Y5, Y2
-	VPMULLW     Y4, Y0, Y4
-	VPMULLW     Y2, Y1, Y2
-	VPMULHW     Y3, Y0, Y0
-	VPMULHW     Y5, Y1, Y1
-	VMOVDQU     192(R13), Y3
-	VPMULHW     Y3, Y4, Y4
-	VPMULHW     Y3, Y2, Y2
-	VPSUBW      Y4, Y0, Y0
-	VPSUBW      Y2, Y1, Y1
-	VMOVDQU     224(R13), Y2
-	VPMULHW     Y2, Y0, Y4
-	VPMULHW     Y2, Y1, Y2
-	VMOVDQU     256(R13), Y5
-	VPMULHRSW   Y5, Y4, Y4
-	VPMULHRSW   Y5, Y2, Y2
-	VPMULLW     Y3, Y4, Y4
-	VPMULLW     Y3, Y2, Y2
-	VPSUBW      Y4, Y0, Y0
-	VPSUBW      Y2, Y1, Y1
+	VMOVDQU     96(R13), Y11
+	VPSUBUSW    Y11, Y0, Y0
+	VPADDW      Y7, Y5, Y5
+	VMOVDQU     128(R13), Y12
+	VPSUBW      Y12, Y3, Y3
+	VPMULHUW    Y4, Y2, Y13
+	VPMULLW     Y4, Y2, Y2
+	VPOR        Y0, Y5, Y0
+	VPANDN      Y7, Y5, Y5
+	VPMINUW     Y0, Y14, Y14
+	VPSRAW      $0x0f, Y5, Y0
+	VPSUBUSW    Y11, Y2, Y2
+	VPSUBW      Y0, Y3, Y0
+	VPSRAW      $0x0f, Y0, Y3
+	VPADDW      Y3, Y0, Y0
+	VMOVDQU     32(R13), Y3
+	VPADDW      Y3, Y0, Y0
+	VPMULLW     Y4, Y6, Y5
+	VPMULHUW    Y4, Y6, Y4
+	VPMULLW     Y9, Y0, Y6
+	VPMULHW     Y8, Y0, Y0
+	VPADDW      Y5, Y13, Y7
+	VPSUBW      Y12, Y4, Y4
+	VMOVDQU     192(R13), Y8
+	VPMULHW     Y8, Y6, Y6
+	VPOR        Y2, Y7, Y2
+	VPANDN      Y5, Y7, Y5
+	VPMINUW     Y2, Y14, Y14
+	VPSRAW      $0x0f, Y5, Y2
+	VPSUBW      Y6, Y0, Y0
+	VPSUBW      Y2, Y4, Y2
+	VMOVDQU     224(R13), Y4
+	VPMULHW     Y4, Y0, Y5
+	VPSRAW      $0x0f, Y2, Y6
+	VPADDW      Y6, Y2, Y2
+	VMOVDQU     256(R13), Y6
+	VPMULHRSW   Y6, Y5, Y5
+	VPADDW      Y3, Y2, Y2
+	VPMULLW     Y1, Y2, Y1
+	VPMULHW     Y10, Y2, Y2
+	VPMULLW     Y8, Y5, Y3
+	VPMULHW     Y8, Y1, Y1
+	VPSUBW      Y3, Y0, Y0
 	VMOVDQU     Y0, (AX)
-	VMOVDQU     Y1, 32(AX)
+	VPSUBW      Y1, Y2, Y0
+	VPMULHW     Y4, Y0, Y1
+	VPMULHRSW   Y6, Y1, Y1
+	VPMULLW     Y8, Y1, Y1
+	VPSUBW      Y1, Y0, Y0
+	VMOVDQU     Y0, 32(AX)
 	ADDQ        $+64, AX
 	ADDQ        $+64, SI
 	ADDQ        $+128, DI
