@@ -97,7 +97,7 @@ func checkVeins(d texture.Detail, levels plane.Levels) error {
 		shows = "shading but no veins"
 	case d.Coherence < 0.27 && (d.Bulk < 0.38 || d.Broad < 0.12):
 		shows = "only noise"
-	case d.Ruled > 0.7 || d.Across > 4:
+	case d.Ruled > 0.7:
 		shows = "straight lines, not veins"
 	case d.Spread < 0.2:
 		shows = "a few edges but no veins"

@@ -89,7 +89,7 @@ func backlit(img *image.Gray) *image.Gray {
 	})
 }
 
-func small(seed uint64, capture int) *image.Gray {
-	img := synth.Image(seed, capture)
+func small(seed uint64) *image.Gray {
+	img := synth.Image(seed, 0)
 	return paint(160, 120, func(x, y float64) float64 { return at(img, x, y) })
 }

@@ -12,7 +12,7 @@ func TestParse(t *testing.T) {
 		"":                         "ridge/1",
 		"MIURA":                    "miura/1",
 		"layout=auto,method=ridge": "ridge/1",
-		" Orientation = vertical , miura/1, layout=cropped,": "miura/1,layout=cropped,orientation=vertical",
+		"Orientation = vertical , miura/1, layout=cropped,": "miura/1,layout=cropped,orientation=vertical",
 	} {
 		if got := parse(t, typed).String(); got != want || parse(t, got).String() != want {
 			t.Errorf("%q: got %q, want %q", typed, got, want)

@@ -14,7 +14,7 @@ import (
 
 func TestPBMRoundTrip(t *testing.T) {
 	for _, description := range []string{"", "miura/1,layout=raw", "my own, 2"} {
-		want := cirf.Finger{Pattern: extract(t, new(vein.Extractor), small(1, 0)).Pattern, Extractor: description}
+		want := cirf.Finger{Pattern: extract(t, new(vein.Extractor), small(1)).Pattern, Extractor: description}
 		var file bytes.Buffer
 		if err := vein.WritePBM(&file, want); err != nil {
 			t.Fatal(err)

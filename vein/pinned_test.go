@@ -37,8 +37,8 @@ func pinned(t *testing.T, name string, fresh []byte) []byte {
 // The captures are files because synthetic ones may differ by a rounding between CPUs.
 func TestPinnedResults(t *testing.T) {
 	for name, img := range map[string]*image.Gray{
-		"raw":     small(1, 0),
-		"backlit": transposed(backlit(small(2, 0))),
+		"raw":     small(1),
+		"backlit": transposed(backlit(small(2))),
 		"cropped": noisy(cropped(synth.Image(3, 0), 150, 50), 6),
 	} {
 		var file bytes.Buffer

@@ -29,6 +29,14 @@ func TestFingersMatchOnlyThemselves(t *testing.T) {
 		{"noisy", "", func(img *image.Gray) *image.Gray { return noisy(img, 8) }},
 		{"cropped", "", func(img *image.Gray) *image.Gray { return cropped(img, 180, 60) }},
 		{"cropped square", "", func(img *image.Gray) *image.Gray { return cropped(img, 128, 128) }},
+		{"short", "", func(img *image.Gray) *image.Gray {
+			return paint(320, 240, func(x, y float64) float64 {
+				if math.Abs(x-0.5) > 0.33 {
+					return 0
+				}
+				return at(img, 1.3*x-0.2, y)
+			})
+		}},
 		{"padded", "", func(img *image.Gray) *image.Gray {
 			return paint(400, 300, func(x, y float64) float64 { return at(img, 1.4*x-0.2, 1.4*y-0.2) })
 		}},
@@ -60,7 +68,7 @@ func TestOneCaptureSeenOtherwise(t *testing.T) {
 	enrolled := extract(t, e, img)
 	for name, other := range map[string]image.Image{
 		"vertical": transposed(img),
-		"small":    small(7, 0),
+		"small":    small(7),
 		"large":    paint(672, 380, func(x, y float64) float64 { return at(img, x, y) }),
 		"dim":      paint(320, 240, func(x, y float64) float64 { return at(img, x, y) / 5 }),
 		"gamma":    paint(320, 240, func(x, y float64) float64 { return 16 * math.Sqrt(at(img, x, y)) }),
@@ -73,7 +81,7 @@ func TestOneCaptureSeenOtherwise(t *testing.T) {
 }
 
 func TestLosslessCopiesGiveOneResult(t *testing.T) {
-	e, img := new(vein.Extractor), small(1, 0)
+	e, img := new(vein.Extractor), small(1)
 	widened := func(widen func(v uint32) uint32) image.Image {
 		out := image.NewGray16(img.Rect)
 		for i, v := range img.Pix {
@@ -177,7 +185,7 @@ func TestQualityFallsWithTheCapture(t *testing.T) {
 }
 
 func TestExplainMarksTheVerdict(t *testing.T) {
-	for _, img := range []*image.Gray{small(1, 0), noisy(paint(99, 99, func(_, _ float64) float64 { return 99 }), 20)} {
+	for _, img := range []*image.Gray{small(1), noisy(paint(99, 99, func(_, _ float64) float64 { return 99 }), 20)} {
 		picture, err := new(vein.Extractor).Explain(img)
 		var green, red bool
 		for y := range picture.Bounds().Dy() {

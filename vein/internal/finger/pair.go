@@ -45,7 +45,7 @@ func (p *pair) rate() bool {
 	if p.top.sign == p.bottom.sign && p.top.sign != 0 {
 		p.score -= 0.15 // the background is seldom dark on one side and bright on the other
 	}
-	offCentre := plane.Abs((p.top.level+p.bottom.level+1)/(2*gridH) - 0.5)
+	offCentre := plane.Abs(plane.Mul(p.top.level+p.bottom.level+1, 0.5/gridH) - 0.5)
 	p.score -= plane.Mul(max(0, offCentre-0.1), 1.5)
 	if p.visible() > 0 {
 		slender := plane.Mul(p.length/p.width, float32(p.to-p.from)/gridW) / (width / gridH)

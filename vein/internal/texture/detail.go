@@ -11,8 +11,6 @@ import (
 type Detail struct {
 	// Depth is the median depth of lines along the finger, as a share of the brightness.
 	Depth float32
-	// Across is the depth of lines across the finger, over Depth.
-	Across float32
 	// Spread is the median depth over the mean: near 0.8 where lines are
 	// everywhere, near 0 where a few edges cross an empty view.
 	Spread float32
@@ -37,11 +35,10 @@ type Detail struct {
 func Measure(band *plane.Plane) Detail {
 	const blockW, blockH = BandWidth / 4, 12
 	level := unshaded(band)
-	thin, broad := lines(level.Blur(0.6, 1.5), 0, 3), lines(level.Blur(1.5, 3), 0, 4)
+	thin, broad := lines(level.Blur(0.6, 1.5), 3), lines(level.Blur(1.5, 3), 4)
 	d := Detail{Depth: typical(thin), Grain: typical(band.Plus(-1, band.Blur(1, 1)))}
 	d.Bulk = typical(broad) / (d.Depth + 1e-9)
 	d.Spread = d.Depth / magnitude(thin)
-	d.Across = typical(lines(band.Blur(1.5, 1.5), 3, 0)) / (d.Depth + 1e-9)
 
 	thin, broad = capped(thin), capped(broad)
 	var coherence []float32
@@ -88,12 +85,12 @@ func unshaded(band *plane.Plane) *plane.Plane {
 	return out
 }
 
-// lines keeps what a blur removes, without the band's rim. Doing so twice makes
-// it blind to shading, even when that is curved.
-func lines(band *plane.Plane, sigmaX, sigmaY float32) *plane.Plane {
+// lines keeps what a blur across the finger removes, without the band's rim.
+// Doing so twice makes it blind to shading, even when that is curved.
+func lines(band *plane.Plane, sigma float32) *plane.Plane {
 	const rim = 8
 	for range 2 {
-		band = band.Plus(-1, band.Blur(sigmaX, sigmaY))
+		band = band.Plus(-1, band.Blur(0, sigma))
 	}
 	return &plane.Plane{W: band.W, H: band.H - 2*rim, Pix: band.Pix[rim*band.W : (band.H-rim)*band.W]}
 }
