@@ -23,6 +23,8 @@ import (
 // maxTokens is the most values that one reply carries: 512 kB, as engines ask.
 const maxTokens = 256 << 10
 
+var tokenBuffers = sync.Pool{New: func() any { return new([maxTokens]int16) }}
+
 // A Holder is a Gallery together with its key. It gives matchers their tokens,
 // and keeps nothing between calls, so any number can serve one gallery.
 type Holder struct {
@@ -101,7 +103,9 @@ func (h *Holder) giveTokens(ctx context.Context, data []byte) []byte {
 	if req.Len() > maxTokens {
 		return protocol.Failure(fmt.Errorf("%w: a request for %d token values", match.ErrInvalid, req.Len()))
 	}
-	tokens := make([]int16, req.Len())
+	buffer := tokenBuffers.Get().(*[maxTokens]int16)
+	defer tokenBuffers.Put(buffer)
+	tokens := buffer[:req.Len()]
 	defer clear(tokens)
 	err := h.holder.Tokens(ctx, &req, tokens)
 	if err == nil {

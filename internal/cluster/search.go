@@ -163,16 +163,6 @@ func (s *search) exhaustive(ctx context.Context) ([]match.Candidate, error) {
 	return s.best(answers), err
 }
 
-// shortlist scores the best count subjects of the whole gallery, or the default number.
-func (s *search) shortlist(ctx context.Context, count int) ([]match.Candidate, error) {
-	ranked, err := s.rank(ctx, func(subjects int) int { return cmp.Or(count, match.DefaultShortlist(subjects)) })
-	if err != nil {
-		return nil, err
-	}
-	answers, err := s.among(ctx, ranked, match.Exhaustive)
-	return s.best(answers), err
-}
-
 // first finds the first match in the order of the whole gallery's ranking, and
 // then scores the subjects up to it.
 func (s *search) first(ctx context.Context) ([]match.Candidate, error) {

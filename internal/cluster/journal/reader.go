@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"time"
 
@@ -18,7 +19,10 @@ const (
 	// fetchCount messages of the largest subjects are 23 MB: under the 64 MB at
 	// which a broker drops a client as a slow consumer.
 	fetchCount = 512
-	fetchWait  = 3 * time.Second
+	// A consumer that misses two heartbeats is made again. In mid-stream the broker
+	// then reads up to half of its files, so far from the end there is more patience.
+	heartbeat, loadingHeartbeat = time.Second, 15 * time.Second
+	countingTime                = 200 * time.Microsecond // for each message still to come
 	// consumerIdle is how long the broker keeps the consumer of a reader that died.
 	consumerIdle = 5 * time.Minute
 )
@@ -34,9 +38,11 @@ type Reader struct {
 	filters []string
 	after   uint64 // the last sequence number returned
 
-	consumer  jetstream.Consumer // nil if it has to be made again
-	fetch     jetstream.MessageBatch
-	delivered uint64 // by this consumer
+	consumer    jetstream.Consumer // nil if it has to be made again
+	fetch       jetstream.MessageBatch
+	delivered   uint64 // by this consumer
+	fetchedFrom uint64 // delivered when the fetch began
+	pending     uint64 // about how many messages are to come
 }
 
 // A Batch is a stretch of the stream.
@@ -86,12 +92,16 @@ func (r *Reader) Close() {
 
 func (r *Reader) read(ctx context.Context) (b Batch, last uint64, err error) {
 	if r.consumer == nil {
-		if err := r.attach(ctx); err != nil || r.consumer.CachedInfo().NumPending == 0 {
+		if err := r.attach(ctx); err != nil || r.pending == 0 {
 			return Batch{CaughtUp: true}, 0, err
 		}
 	}
 	if r.fetch == nil {
-		if r.fetch, err = r.consumer.Fetch(fetchCount, jetstream.FetchMaxWait(fetchWait), jetstream.FetchHeartbeat(fetchWait/3)); err != nil {
+		beat := heartbeat
+		if r.fetchedFrom = r.delivered; r.pending > 8*fetchCount {
+			beat = loadingHeartbeat
+		}
+		if r.fetch, err = r.consumer.Fetch(fetchCount, jetstream.FetchMaxWait(3*beat), jetstream.FetchHeartbeat(beat)); err != nil {
 			return b, 0, unavailable(ctx, "reading the stream", err)
 		}
 	}
@@ -101,11 +111,11 @@ func (r *Reader) read(ctx context.Context) (b Batch, last uint64, err error) {
 		if err != nil {
 			return b, 0, err
 		} else if m == nil {
-			b.CaughtUp = last == 0
+			b.CaughtUp = r.delivered == r.fetchedFrom
 			break
 		}
 		// The broker counts pending messages apart from storing them, so it may be off.
-		last, b.CaughtUp = m.Sequence.Stream, m.NumPending == 0
+		last, r.pending, b.CaughtUp = m.Sequence.Stream, m.NumPending, m.NumPending == 0
 		if name, ok := parseName(m.subject, r.head.Generation); ok {
 			b.Entries = append(b.Entries, r.j.openEntry(last, name, m.subject, m.body))
 			continue
@@ -169,14 +179,16 @@ func (r *Reader) attach(ctx context.Context) error {
 	if err := r.Check(ctx); err != nil {
 		return err
 	}
-	attaching, cancel := context.WithTimeout(ctx, writeTimeout)
-	defer cancel()
-	if info, err := r.j.stream.Info(attaching); err != nil {
+	info, err := insist(ctx, readTime, func(ctx context.Context) (*jetstream.StreamInfo, error) { return r.j.stream.Info(ctx) })
+	if err != nil {
 		return unavailable(ctx, "reading the stream", err)
 	} else if info.State.LastSeq < r.after {
 		return ErrSuperseded
 	}
-	consumer, err := r.j.stream.CreateConsumer(attaching, jetstream.ConsumerConfig{
+	ahead := min(info.State.LastSeq-r.after, info.State.Msgs, math.MaxInt32)
+	creating, cancel := context.WithTimeout(ctx, askTimeout+time.Duration(ahead)*countingTime)
+	defer cancel()
+	consumer, err := r.j.stream.CreateConsumer(creating, jetstream.ConsumerConfig{
 		Name:              rand.Text(),
 		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
 		OptStartSeq:       r.after + 1,
@@ -189,6 +201,6 @@ func (r *Reader) attach(ctx context.Context) error {
 	if err != nil {
 		return unavailable(ctx, "creating a consumer", err)
 	}
-	r.consumer, r.delivered = consumer, 0
+	r.consumer, r.delivered, r.pending = consumer, 0, consumer.CachedInfo().NumPending
 	return nil
 }

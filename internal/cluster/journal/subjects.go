@@ -42,7 +42,7 @@ func (j *Journal) Subjects(ctx context.Context, v View, visit func([]Entry) erro
 	})
 }
 
-// scan rides out an election, but gives up after a minute without progress.
+// scan rides out an election, but gives up after five minutes without progress.
 func (j *Journal) scan(ctx context.Context, h Head, visit func(Batch) (done bool, err error)) error {
 	r := j.NewReader(h, partition.All())
 	defer r.Close()
@@ -57,8 +57,8 @@ func (j *Journal) scan(ctx context.Context, h Head, visit func(Batch) (done bool
 			progress = time.Now()
 		case err != nil && (errors.Is(err, ErrSuperseded) || !errors.Is(err, service.ErrUnavailable)):
 			return err
-		case time.Since(progress) > time.Minute:
-			return unavailable(ctx, "reading the stream", errors.Join(err, errors.New("nothing came for a minute")))
+		case time.Since(progress) > 5*time.Minute:
+			return unavailable(ctx, "reading the stream", errors.Join(err, errors.New("nothing came for five minutes")))
 		case err != nil:
 			Pause(ctx)
 		default: // a long pass may have outlived its fence

@@ -87,6 +87,13 @@ func (s *shard) search(ctx context.Context, r *protocol.Request, reply *protocol
 			return err
 		}
 		reply.Ranked, result = ranking.Subjects, &match.Result{Stats: ranking.Stats}
+	case r.Op == protocol.Share:
+		share, err := s.engine.Share(ctx, q, r.Limit, opts...)
+		if err != nil {
+			return err
+		}
+		reply.Scores, reply.CandidateScores = share.Scores, share.CandidateScores
+		result = &match.Result{Candidates: share.Candidates, Stats: share.Stats}
 	case r.Op == protocol.Identify:
 		result, err = s.engine.Identify(ctx, q, opts...)
 	case r.Op == protocol.Verify && len(r.IDs) == 1:

@@ -39,25 +39,27 @@ func (c *cursor) number() uint64 {
 }
 
 func (c *cursor) field() []byte {
+	n := c.count()
+	c.at += n
+	return c.data[c.at-n : c.at]
+}
+
+// count returns a number of items to come, each of at least a byte.
+func (c *cursor) count() int {
 	n := c.number()
-	if n > uint64(len(c.data)-c.at) {
+	if c.err != nil || n > uint64(len(c.data)-c.at) {
 		c.err = errMalformed
-		return nil
+		return 0
 	}
-	c.at += int(n)
-	return c.data[c.at-int(n) : c.at]
+	return int(n)
 }
 
 // list starts on the IDs that end a message, and returns their number.
 func (c *cursor) list() int {
-	n := c.number()
+	n := c.count()
 	c.data, c.at = c.data[c.at:], 0
-	if c.err != nil || n > uint64(len(c.data)) {
-		c.err = errMalformed
-		return 0
-	}
 	c.text = string(c.data)
-	return int(n)
+	return n
 }
 
 func (c *cursor) id() string {
@@ -109,16 +111,19 @@ func (r *Reply) AppendBinary(b []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	size := len(header) + 2*binary.MaxVarintLen64
+	size := len(header) + 3*binary.MaxVarintLen64 + 3*len(r.Scores)
 	for _, s := range r.Ranked {
 		size += 6 + len(s.ID)
 	}
 	b = appendField(slices.Grow(b, size), header)
-	b = binary.AppendUvarint(b, uint64(len(r.Ranked)))
+	b = binary.AppendUvarint(b, uint64(len(r.Scores)))
 	var previous int64
-	for _, s := range r.Ranked { // scores fall, by little: the steps are short
-		b = binary.AppendUvarint(appendField(b, s.ID), uint64(previous-s.Score))
-		previous = s.Score
+	for _, score := range r.Scores { // scores fall, by little: the steps are short
+		b, previous = binary.AppendUvarint(b, uint64(previous-score)), score
+	}
+	b = binary.AppendUvarint(b, uint64(len(r.Ranked)))
+	for _, s := range r.Ranked {
+		b, previous = binary.AppendUvarint(appendField(b, s.ID), uint64(previous-s.Score)), s.Score
 	}
 	return b, nil
 }
@@ -127,8 +132,13 @@ func (r *Reply) AppendBinary(b []byte) ([]byte, error) {
 func (r *Reply) Parse(data []byte) error {
 	c := cursor{data: data}
 	err := json.Unmarshal(c.field(), r)
-	r.Ranked = make([]match.Ranked, c.list())
 	var score int64
+	r.Scores = make([]int64, c.count())
+	for i := range r.Scores {
+		score -= int64(c.number())
+		r.Scores[i] = score
+	}
+	r.Ranked = make([]match.Ranked, c.list())
 	for i := range r.Ranked {
 		id := c.id()
 		score -= int64(c.number())

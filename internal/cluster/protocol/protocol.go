@@ -28,6 +28,7 @@ const (
 	Count    Op = "count"    // Reply.Subjects and Records alone
 	List     Op = "list"     // the first Limit IDs after After
 	Rank     Op = "rank"     // the best Limit subjects by index
+	Share    Op = "share"    // those, and a search among them, with scores in place of IDs
 	Identify Op = "identify" // a search among IDs, or among all if there are none
 	Verify   Op = "verify"   // a comparison with the one subject in IDs
 )
@@ -63,6 +64,9 @@ type Reply struct {
 	Kernel   string `json:"kernel,omitempty"`
 
 	Result match.Result `json:"result,omitzero"`
+	// CandidateScores and Scores are those of a match.Share.
+	CandidateScores []int64 `json:"candidate_scores,omitempty"`
+	Scores          []int64 `json:"-"`
 	// Ranked answers Rank and, without scores, List.
 	Ranked []match.Ranked `json:"-"`
 }
