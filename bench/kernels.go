@@ -178,7 +178,7 @@ func (b *bench) scan(name string, kind index.Kind, on tier.Tier, count int, comp
 	if err != nil {
 		return err
 	}
-	scanner, err := kind.NewScanner(query, shifts)
+	scanner, err := kind.NewScanner(query)
 	if err != nil {
 		return err
 	}
