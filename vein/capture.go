@@ -62,14 +62,21 @@ func (e *Extractor) examine(img image.Image) (*capture, error) {
 	if len(outlines) == 0 {
 		return c, fmt.Errorf("%w: no edge of one is in view, as layout=raw demands", ErrNoFinger)
 	}
-	c.outline = outlines[0]
-	for _, o := range outlines[1:] {
-		c.rivals = append(c.rivals, o.Straighten(logarithm, texture.BandWidth, texture.BandHeight))
+	var bands []*plane.Plane
+	for _, o := range outlines {
+		bands = append(bands, o.Straighten(logarithm, texture.BandWidth, texture.BandHeight))
 	}
-	c.band = c.outline.Straighten(logarithm, texture.BandWidth, texture.BandHeight)
-	c.detail = texture.Measure(c.band)
+	for i, band := range bands {
+		c.outline, c.band, c.rivals, c.detail = outlines[i], band, bands[i+1:], texture.Measure(band)
+		// A straight line may be a soft edge that this outline missed and the next did not.
+		if !ruled(c.detail) {
+			break
+		}
+	}
 	return c, checkVeins(c.detail, levels)
 }
+
+func ruled(d texture.Detail) bool { return d.Ruled > 0.7 }
 
 var errOverexposed = fmt.Errorf("%w: most of it is white; place a finger, dim the light or shorten the exposure", ErrSaturated)
 
@@ -93,11 +100,11 @@ func checkVeins(d texture.Detail, levels plane.Levels) error {
 	switch {
 	case levels.White && d.Flat > 0.8:
 		return errOverexposed
-	case d.Flat > 0.8, d.Depth < 2.5e-4, d.Depth < 3e-3 && d.Broad > 0.93:
+	case d.Flat > 0.8, d.Depth < 2.5e-4, d.Depth < 3e-3 && d.Broad > 0.98:
 		shows = "shading but no veins"
 	case d.Coherence < 0.27 && (d.Bulk < 0.38 || d.Broad < 0.12):
 		shows = "only noise"
-	case d.Ruled > 0.7:
+	case ruled(d):
 		shows = "straight lines, not veins"
 	case d.Spread < 0.2:
 		shows = "a few edges but no veins"
