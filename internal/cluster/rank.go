@@ -30,12 +30,12 @@ func (s *search) rank(ctx context.Context, length func(subjects int) int) ([]mat
 }
 
 // likelyShare returns how many of count subjects may be in a group of
-// partitions: the mean and four standard deviations, exceeded once in 30,000.
+// partitions: the mean, four standard deviations, and 1% for those tied with the last.
 func likelyShare(count int, group partition.Set) int {
 	count = min(count, math.MaxInt32-1)
 	share := float64(group.Len()) / partition.Count
 	mean := float64(count) * share
-	return int(min(float64(count), mean+4*math.Sqrt(mean*(1-share))+4))
+	return int(min(float64(count), 1.01*mean+4*math.Sqrt(mean*(1-share))+4))
 }
 
 // merge returns the best count subjects of some rankings, and whether it is sure

@@ -20,7 +20,7 @@ import (
 func (s *search) shortlist(ctx context.Context, count int) ([]match.Candidate, error) {
 	length := func(subjects int) int { return cmp.Or(count, match.DefaultShortlist(subjects)) }
 	guess, top := length(int(s.size.Load())), s.request.Params.Top
-	asked := min(top, math.MaxInt32/4)*2 + 4 // candidates, with some to drop
+	asked := min(top, math.MaxInt32/8)*5/4 + 3 // candidates, with some to drop
 	answers, err := s.survey(ctx, func(r *protocol.Request, group partition.Set) {
 		r.Op, r.Limit, r.Params.Top = protocol.Share, likelyShare(guess, group), asked
 	})
