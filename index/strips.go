@@ -17,14 +17,18 @@ const (
 	// stripRows is the farthest vertical shift searched, which the kernel has lanes for.
 	stripRows = 7
 	// probeMargin is how many rows above and below the window the probe keeps.
-	probeMargin = 4
+	probeMargin = 2
 )
 
-// stripOffsets are the views' horizontal shifts, in twelfths of the greatest.
-var stripOffsets = [...]int{-7, -2, 2, 7}
+// stripViews shift the probe along the finger, by twelfths of the greatest shift.
+// The far ones have a smaller norm, since they suit strangers more often than mates.
+var stripViews = [...]struct {
+	twelfths int
+	norm     float64
+}{{-6, 0.92 * fullNorm}, {-1, fullNorm}, {2, fullNorm}, {6, 0.92 * fullNorm}}
 
 func (strips) sketchLen() int { return stripsLen }
-func (strips) views() int     { return len(stripOffsets) }
+func (strips) views() int     { return len(stripViews) }
 func (strips) tie([]int16)    {}
 
 // stripIndex is the place of frequency u of a strip. Two strips lie side by
@@ -33,22 +37,22 @@ func stripIndex(strip, u int) int { return strip/2*2*cirf.Height + 2*u + strip%2
 
 func (strips) sketch(p *cirf.Pattern, s cirf.Shifts) []int16 {
 	sketch := make([]int16, stripsLen)
-	sumStrips(sketch, p, window(s, 0, 0), enrolled)
+	sumStrips(sketch, p, window(s, 0, 0), fullNorm, enrolled)
 	return sketch
 }
 
 func (strips) query(f *cirf.Finger, s cirf.Shifts) []int16 {
-	query := make([]int16, len(stripOffsets)*stripsLen)
-	for view, twelfths := range stripOffsets {
-		r, offset := window(s, probeMargin, 0), twelfths*s.Cols/12
+	query := make([]int16, len(stripViews)*stripsLen)
+	for i, view := range stripViews {
+		r, offset := window(s, probeMargin, 0), view.twelfths*s.Cols/12
 		r.left, r.right = r.left+offset, r.right+offset
-		sumStrips(query[view*stripsLen:], &f.Pattern, r, probing)
+		sumStrips(query[i*stripsLen:], &f.Pattern, r, view.norm, probing)
 	}
 	return query
 }
 
 // sumStrips sets dst to the spectra of a region's strips, each less its mean.
-func sumStrips(dst []int16, p *cirf.Pattern, r region, s side) {
+func sumStrips(dst []int16, p *cirf.Pattern, r region, norm float64, s side) {
 	var sums [stripsLen]float64
 	for strip := range stripCount {
 		edge := func(n int) int { return r.left + n*(r.right-r.left)/stripCount }
@@ -62,7 +66,7 @@ func sumStrips(dst []int16, p *cirf.Pattern, r region, s side) {
 		}
 	}
 	var spectra [stripsLen]int16
-	quantise(spectra[:], sums[:], cirf.Height, fullNorm, s)
+	quantise(spectra[:], sums[:], cirf.Height, norm, s)
 	for k, x := range spectra {
 		dst[stripIndex(k/cirf.Height, k%cirf.Height)] = x
 	}

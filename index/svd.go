@@ -8,7 +8,7 @@ import (
 )
 
 // A term that has not settled by then is as good as its neighbour.
-const powerSteps = 24
+const powerSteps = 48
 
 // factoriseSingular finds the leading singular terms of the signed region, by
 // power iteration on its Gram matrix. A library's SVD would take far longer,

@@ -3,36 +3,59 @@ package match
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 )
 
-// Export writes the gallery as it is at the start of the call, sealed. It needs
-// no key. Searches and enrolments go on meanwhile, but a write that removes
-// records waits for it to end, and holds up the writes behind it.
+// exportBatch is how many subjects an export reads before it writes them out.
+const exportBatch = 256
+
+// Export writes, sealed, the subjects that are enrolled at the start of the
+// call. It needs no key, and holds up no search or write however slow w is.
+//
+// A subject that is replaced meanwhile comes whole, old or new, and one that is
+// deleted may be left out. A rotation or a new index makes it fail. For a copy
+// of one moment, use [Engine.Backup].
 func (e *Engine) Export(ctx context.Context, w io.Writer) error {
-	v, err := e.beginRead(nil)
+	start, err := e.beginRead(nil)
 	if err != nil {
 		return err
 	}
-	defer v.done()
-	x, written := NewExportWriter(w, v.thresholds), 0
-	for at := range v.places() {
-		if err := ctx.Err(); err != nil {
-			return err
+	ids := start.idsAt(slices.Collect(start.places()))
+	start.done()
+	x := NewExportWriter(w, start.thresholds)
+	batches := 0
+	for batch := range slices.Chunk(ids, exportBatch) {
+		if batches++; batches%(bulkSize/exportBatch) == 0 {
+			e.release()
 		}
-		s, err := e.subjectAt(ctx, v.view, at)
+		subjects, err := e.stillEnrolled(ctx, batch, &start.profile)
+		for i := 0; i < len(subjects) && err == nil; i++ {
+			err = x.Write(subjects[i])
+		}
 		if err != nil {
 			return err
 		}
-		if err := x.Write(s); err != nil {
-			return err
-		}
-		if written++; written%bulkSize == 0 {
-			e.release()
-		}
 	}
 	return x.Close()
+}
+
+func (e *Engine) stillEnrolled(ctx context.Context, ids []string, p *profile) (subjects []*Subject, err error) {
+	for _, id := range ids {
+		s, err := e.Subject(ctx, id)
+		if errors.Is(err, ErrUnknownID) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		if err := p.admit(s.Key, s.Settings, s.Extractor); err != nil {
+			return nil, fmt.Errorf("the gallery was rekeyed during the export; run it again: %w", err)
+		}
+		subjects = append(subjects, s)
+	}
+	return subjects, ctx.Err()
 }
 
 // Import enrols the subjects of an export with the gallery's key, settings and

@@ -2,6 +2,7 @@ package match
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -19,7 +20,7 @@ func (e *Engine) Identify(ctx context.Context, q Query, opts ...SearchOption) (*
 
 // IdentifyBatch is [Engine.Identify] for several probes from one key holder.
 // They share passes over memory and, when sealed, tokens. An error in one fails
-// the batch.
+// the batch, and names its index.
 func (e *Engine) IdentifyBatch(ctx context.Context, queries []Query, opts ...SearchOption) ([]*Result, error) {
 	results := make([]*Result, 0, len(queries))
 	for batch := range slices.Chunk(queries, maxBatch) {
@@ -28,6 +29,9 @@ func (e *Engine) IdentifyBatch(ctx context.Context, queries []Query, opts ...Sea
 			results = append(results, found...)
 			return err
 		})
+		if bad := (*probeError)(nil); len(queries) > 1 && errors.As(err, &bad) {
+			return nil, fmt.Errorf("probe %d: %w", len(results)+bad.index, err)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -75,6 +79,15 @@ func (e *Engine) Rank(ctx context.Context, q Query, count int, opts ...SearchOpt
 	return ranking, nil
 }
 
+// probeError is the fault of one probe in a pass.
+type probeError struct {
+	index int
+	cause error
+}
+
+func (e *probeError) Error() string { return e.cause.Error() }
+func (e *probeError) Unwrap() error { return e.cause }
+
 // search is one batch of probes on one view.
 type search struct {
 	*request
@@ -110,10 +123,10 @@ func (e *Engine) search(ctx context.Context, queries []Query, opts []SearchOptio
 	if req.among != nil {
 		s.narrow()
 	}
-	for _, q := range queries {
+	for i, q := range queries {
 		p, err := s.ask(ctx, q)
 		if err != nil {
-			return err
+			return &probeError{i, err}
 		}
 		s.probes = append(s.probes, p)
 	}
