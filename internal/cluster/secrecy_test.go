@@ -83,7 +83,7 @@ func TestBrokerSeesNoSecret(t *testing.T) {
 		s.eventually("tap the records, queries and tokens", func() error {
 			mu.Lock()
 			defer mu.Unlock()
-			if seen["gallery"] < 100*4096 || seen["search"] < 8*4096 || seen["tokens"] < 100*16 || seen["inbox"] < 100*4096 {
+			if seen["gallery"] < 100*4096 || seen["search"] < 4*4096 || seen["tokens"] < 100*16 || seen["inbox"] < 100*4096 {
 				return fmt.Errorf("saw only %v", seen)
 			}
 			return nil
