@@ -1,0 +1,70 @@
+package cirfmatch_test
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/cirfmatch/cirfmatch/"
+
+// layers is the library from the bottom up, as docs/architecture.md draws it.
+// Every other package is above all of these.
+var layers = [][]string{
+	{"internal/calibration", "internal/field", "internal/imagefile", "internal/offheap", "internal/secret", "internal/tier", "internal/words"},
+	{"ntt/asm"},
+	{"ntt"},
+	{"internal/prf"},
+	{"cirf"},
+	{"index"},
+	{"pool", "store", "vein"},
+	{"match"},
+	{"keyholder"},
+}
+
+// outside is all that the library may import from other modules.
+var outside = []string{"github.com/klauspost/cpuid/", "go.etcd.io/bbolt", "golang.org/x/image/", "golang.org/x/sys/", "golang.org/x/text/"}
+
+// room returns the package that a private package belongs to, and its layer.
+func room(path string) (string, int) {
+	path, _, _ = strings.Cut(strings.TrimPrefix(path, module), "/internal/")
+	if layer := slices.IndexFunc(layers, func(l []string) bool { return slices.Contains(l, path) }); layer >= 0 {
+		return path, layer
+	}
+	return path, len(layers)
+}
+
+func allowed(from, to string) bool {
+	source, layer := room(from)
+	target, below := room(to)
+	first, _, _ := strings.Cut(to, "/")
+	switch {
+	case layer == len(layers):
+		// The commands and their logic reach the engine only through its public API.
+		return target != "store" && target != "ntt/asm" && target != "internal/prf"
+	case strings.HasPrefix(to, module):
+		return source == target || below < layer && (source != "match" || target != "vein")
+	case strings.Contains(first, "."):
+		return slices.ContainsFunc(outside, func(prefix string) bool { return strings.HasPrefix(to, prefix) })
+	}
+	return first != "net" && first != "flag" && first != "C"
+}
+
+func TestImportsPointDown(t *testing.T) {
+	listing, err := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...").Output()
+	if err != nil || !strings.Contains(string(listing), module+"match ") {
+		t.Fatal("go list:", err)
+	}
+	for line := range strings.Lines(string(listing)) {
+		paths := strings.Fields(line)
+		for _, to := range paths[1:] {
+			if !allowed(paths[0], to) {
+				t.Errorf("%s imports %s", paths[0], to)
+			}
+		}
+	}
+	if allowed(module+"match", module+"keyholder") || allowed(module+"cirf", "net/http") {
+		t.Error("the rules allow too much")
+	}
+}
