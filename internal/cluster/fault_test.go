@@ -269,6 +269,8 @@ func TestReaderPassesNoFenceWithARecordMissing(t *testing.T) {
 	s.must(err)
 	view, err := j.View(s.ctx)
 	s.must(err)
+	const between = 600 // more than a batch
+	s.load(s.embedded(between, plain))
 	s.must(h.Revoke(s.ctx, "a"))
 
 	reader := j.NewReader(view.Head, partition.All())
@@ -281,7 +283,7 @@ func TestReaderPassesNoFenceWithARecordMissing(t *testing.T) {
 		}
 		return nil
 	})
-	if entries != 1 {
+	if entries != between+1 {
 		t.Fatalf("the reader claims position %d with %d entries", view.Position, entries)
 	}
 }

@@ -103,7 +103,7 @@ func (h *Holder) search(ctx context.Context, fingers []cirf.Finger, p service.Pa
 	if err != nil {
 		return nil, err
 	}
-	if s.stats.Subjects > 0 && len(p.Thresholds) == 0 {
+	if s.stats.Subjects > 0 && len(p.Thresholds) == 0 && p.Threshold == nil {
 		return nil, match.ErrNoThreshold
 	}
 	result := &match.Result{Candidates: append([]match.Candidate{}, candidates...), Stats: s.stats}

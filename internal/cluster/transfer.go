@@ -21,7 +21,7 @@ func (g *Gallery) Export(ctx context.Context, w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	out := match.NewExportWriter(w, view.Head.Thresholds)
+	out := match.NewExportWriter(w, match.ExportHeader{Thresholds: view.Head.Thresholds})
 	err = g.journal.Subjects(ctx, view, func(entries []journal.Entry) error {
 		for _, e := range entries {
 			if err := out.Write(e.Subject); err != nil {
@@ -56,7 +56,7 @@ func (g *Gallery) Import(ctx context.Context, r io.Reader) (added int, err error
 		if readErr != nil && !errors.Is(readErr, io.EOF) {
 			return added, readErr
 		}
-		n, err := g.importBatch(ctx, batch, in.Thresholds())
+		n, err := g.importBatch(ctx, batch, in.Header().Thresholds)
 		if added += n; err != nil || readErr != nil {
 			return added, err
 		}

@@ -132,7 +132,7 @@ func (m *matcher) serveGeneration(ctx context.Context) (err error) {
 }
 
 func (m *matcher) join(ctx context.Context, s *shard) (*rpc.Server, error) {
-	if s.head.Mode() == match.Unlocked && s.engine.Info().Mode != match.Unlocked {
+	if s.head.Mode() == match.Unlocked {
 		if err := s.engine.UnlockWith(ctx, tokens{m.caller, protocol.UnlockSubject}, s.head.Seed); err != nil {
 			return nil, err
 		}
