@@ -86,7 +86,7 @@ func Example_server() {
 			return
 		}
 		result, err := engine.Identify(r.Context(), holder.Query(probe.Finger))
-		if err != nil { // not the same as no match
+		if err != nil { // never the same as no match, whoever is at fault
 			http.Error(w, err.Error(), http.StatusInternalServerError)
 			return
 		}

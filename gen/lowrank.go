@@ -74,14 +74,17 @@ func project(k *simd.Kernel, n, shifts int) {
 		for pass := range passes {
 			first, end := pass*shifts/passes, (pass+1)*shifts/passes
 			sums := make([]simd.Sums, 2*(end-first))
+			// Short offsets make short instructions, which decides the speed on AVX2.
+			row := matrix.At(first * 2 * 4).Cursor()
 			for pair := range n / 2 {
 				if pass == 0 && pair%k.Parts() == 0 {
 					ahead.At(pair / k.Parts() * simd.Line).Prefetch()
 				}
 				x := lines.At(pair * simd.Line).Words(simd.Half)
 				for i := range sums {
-					sums[i] = sums[i].MulAdd(x, matrix.At(((pair*shifts+first)*2+i)*4).Broadcast(4).Within(simd.Half))
+					sums[i] = sums[i].MulAdd(x, row.At(i*4).Broadcast(4).Within(simd.Half))
 				}
+				row.Advance(shifts * 2 * 4)
 			}
 			for i := range end - first {
 				dst.At((first + i) * simd.Line).Store(simd.Narrow(sums[2*i], sums[2*i+1], 1).Centre().Bits)

@@ -17,29 +17,35 @@ import (
 // number of holders with one key can serve one gallery. It is safe for
 // concurrent use, and is a [match.Rekeyer].
 type Holder struct {
-	keys     []Key // the first is current
-	settings match.Settings
+	config
 
 	mu      sync.RWMutex
 	schemes map[schemeID]*scheme
 }
 
 // Option configures [New].
-type Option func(*Holder)
+type Option func(*config)
+
+type config struct {
+	keys     []Key // the first is current
+	settings match.Settings
+}
 
 // WithSettings sets how [Holder.Protect] makes records. For a gallery that has
 // subjects, pass the Settings of its [match.Info]. Queries always follow the gallery.
-func WithSettings(s match.Settings) Option { return func(h *Holder) { h.settings = s } }
+func WithSettings(s match.Settings) Option { return func(c *config) { c.settings = s } }
 
 // WithPreviousKey lets the holder search and rekey records that are still under
 // an earlier key, for [match.Engine.Rotate].
-func WithPreviousKey(key Key) Option { return func(h *Holder) { h.keys = append(h.keys, key) } }
+func WithPreviousKey(key Key) Option { return func(c *config) { c.keys = append(c.keys, key) } }
 
 // New returns a holder of the key.
 func New(key Key, opts ...Option) (*Holder, error) {
-	h := &Holder{keys: []Key{key}, schemes: map[schemeID]*scheme{}}
+	h := &Holder{config: config{keys: []Key{key}}, schemes: map[schemeID]*scheme{}}
 	for _, opt := range opts {
-		opt(h)
+		if opt != nil {
+			opt(&h.config)
+		}
 	}
 	for _, k := range h.keys {
 		if k.secret == nil {
@@ -65,7 +71,7 @@ func (h *Holder) Tokens(_ context.Context, req *match.TokenRequest, dst []int16)
 	if req == nil || req.Part != match.Templates && req.Part != match.Sketches || len(dst) != req.Len() {
 		return fmt.Errorf("%w: a request for tokens names a part, and comes with room for them", match.ErrInvalid)
 	}
-	s, err := h.scheme(req.Session.Key, req.Session.Settings)
+	s, err := h.scheme(req.Session.KeyID, req.Session.Settings)
 	if err != nil {
 		return err
 	}

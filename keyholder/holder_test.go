@@ -59,7 +59,7 @@ func TestFiltersAreSeparatedByPurpose(t *testing.T) {
 	seen := map[[4]int16]bool{}
 	for i, edit := range []func(*match.TokenRequest){
 		func(*match.TokenRequest) {},
-		func(r *match.TokenRequest) { r.Session.Key = other.ID() },
+		func(r *match.TokenRequest) { r.Session.KeyID = other.ID() },
 		func(r *match.TokenRequest) { r.Session.Seed[13]++ },
 		func(r *match.TokenRequest) { r.Session.Settings.Shifts = cirf.Shifts{Rows: 6, Cols: 11} },
 		func(r *match.TokenRequest) { r.Part = match.Sketches },
@@ -69,7 +69,7 @@ func TestFiltersAreSeparatedByPurpose(t *testing.T) {
 		func(r *match.TokenRequest) { r.Labels[0] = base.Label("b") },
 		func(r *match.TokenRequest) { r.Labels[0] = new(match.Record).Label("ab") },
 	} {
-		req := &match.TokenRequest{Session: match.Session{Key: key.ID(), Seed: [16]byte{1}}, Labels: []match.Label{base.Label("a")}}
+		req := &match.TokenRequest{Session: match.Session{KeyID: key.ID(), Seed: [16]byte{1}}, Labels: []match.Label{base.Label("a")}}
 		edit(req)
 		token := make([]int16, req.Len())
 		if err := holder.Tokens(t.Context(), req, token); err != nil || seen[[4]int16(token)] {
@@ -102,7 +102,7 @@ func TestRefusals(t *testing.T) {
 	}
 	_, errShifts := keyholder.New(keyholder.GenerateKey(), keyholder.WithSettings(match.Settings{Shifts: cirf.Shifts{Rows: 1, Cols: 2}}))
 	_, errRekey := holder.Rekey(t.Context(), must(holder.Protect("x", good)), match.Settings{Shifts: cirf.Shifts{Rows: 4, Cols: 8}})
-	request := &match.TokenRequest{Session: match.Session{Key: holder.KeyID()}, Labels: make([]match.Label, 1)}
+	request := &match.TokenRequest{Session: match.Session{KeyID: holder.KeyID()}, Labels: make([]match.Label, 1)}
 	for i, c := range [][2]error{
 		{protect("", good), match.ErrInvalid},
 		{protect("\xff", good), match.ErrInvalid},

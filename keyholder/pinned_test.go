@@ -38,7 +38,7 @@ func TestPinnedDerivation(t *testing.T) {
 			record := match.Record{Finger: v.Finger, Nonce: [16]byte(must(hex.DecodeString(v.Nonce)))}
 			req := &match.TokenRequest{
 				Session: match.Session{
-					Key: file.Fingerprint, Seed: [16]byte(must(hex.DecodeString(file.Seed))),
+					KeyID: file.Fingerprint, Seed: [16]byte(must(hex.DecodeString(file.Seed))),
 					Settings: match.Settings{Shifts: cirf.Shifts{Rows: v.Shifts[0], Cols: v.Shifts[1]}, Index: v.Index},
 				},
 				Part:   map[string]match.Part{"templates": match.Templates, "sketches": match.Sketches}[v.Part],

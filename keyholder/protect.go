@@ -26,7 +26,7 @@ func (h *Holder) Protect(id string, fingers ...cirf.Finger) (*match.Subject, err
 	if err != nil {
 		return nil, err
 	}
-	subject := &match.Subject{ID: id, Key: h.KeyID(), Settings: h.settings, Extractor: extractor, Records: make([]match.Record, len(fingers))}
+	subject := &match.Subject{ID: id, KeyID: h.KeyID(), Settings: h.settings, Extractor: extractor, Records: make([]match.Record, len(fingers))}
 	var filter cirf.Filter
 	defer clear(filter[:])
 	for i := range fingers {
@@ -63,7 +63,7 @@ func (h *Holder) Rekey(_ context.Context, old *match.Subject, settings match.Set
 	if err := old.Validate(); err != nil {
 		return nil, err
 	}
-	from, err := h.scheme(old.Key, old.Settings)
+	from, err := h.scheme(old.KeyID, old.Settings)
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +74,7 @@ func (h *Holder) Rekey(_ context.Context, old *match.Subject, settings match.Set
 	if to.Shifts != from.Shifts {
 		return nil, fmt.Errorf("%w: a template holds only its window, so other shifts need a new capture", match.ErrSettings)
 	}
-	subject := &match.Subject{ID: old.ID, Key: h.KeyID(), Settings: to.Settings, Extractor: old.Extractor, Records: make([]match.Record, len(old.Records))}
+	subject := &match.Subject{ID: old.ID, KeyID: h.KeyID(), Settings: to.Settings, Extractor: old.Extractor, Records: make([]match.Record, len(old.Records))}
 	for i := range old.Records {
 		if subject.Records[i], err = rekey(old.ID, &old.Records[i], from, to); err != nil {
 			return nil, aboutFinger(old.Records[i].Finger, err)

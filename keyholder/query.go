@@ -34,13 +34,13 @@ func (q *query) Tokens(ctx context.Context, req *match.TokenRequest, dst []int16
 }
 
 func (q *query) Probe(_ context.Context, session match.Session) (*match.Probe, error) {
-	if session.Key == (match.KeyID{}) {
-		session.Key, session.Settings = q.holder.KeyID(), q.holder.settings
+	if session.KeyID == (match.KeyID{}) {
+		session.KeyID, session.Settings = q.holder.KeyID(), q.holder.settings
 	}
 	if session.Seed == [16]byte{} {
 		_, _ = rand.Read(session.Seed[:]) // never fails
 	}
-	s, err := q.holder.scheme(session.Key, session.Settings)
+	s, err := q.holder.scheme(session.KeyID, session.Settings)
 	if err != nil {
 		return nil, err
 	}

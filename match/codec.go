@@ -46,7 +46,7 @@ func (e *encoder) scheme(key KeyID, s Settings) {
 }
 
 func (e *encoder) session(s *Session) {
-	e.scheme(s.Key, s.Settings)
+	e.scheme(s.KeyID, s.Settings)
 	e.raw(s.Seed[:])
 }
 
@@ -123,7 +123,7 @@ func (d *decoder) scheme() (key KeyID, s Settings) {
 }
 
 func (d *decoder) session() (s Session) {
-	s.Key, s.Settings = d.scheme()
+	s.KeyID, s.Settings = d.scheme()
 	d.raw(s.Seed[:])
 	return s
 }

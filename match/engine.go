@@ -10,10 +10,10 @@ import (
 )
 
 // Engine is a gallery of subjects and the workers that search it. It takes its
-// key, settings and extractor from its first subject.
+// key, settings and extractor from its first subject. Get one from [New] or [Open].
 //
-// It is safe for concurrent use. Searches never wait for writes. Writes go one
-// at a time, and those that remove records wait for the searches in progress.
+// It is safe for concurrent use. Searches share only the workers with writes. Writes
+// go one at a time, and those that remove records wait for the searches in progress.
 type Engine struct {
 	pool     *pool.Pool
 	ownsPool bool
@@ -54,7 +54,9 @@ func ReadOnly() Option { return func(c *config) { c.access = store.ReadOnly } }
 func configure(opts []Option) *config {
 	c := &config{access: store.ReadWrite}
 	for _, opt := range opts {
-		opt(c)
+		if opt != nil {
+			opt(c)
+		}
 	}
 	return c
 }
@@ -73,6 +75,9 @@ func New(opts ...Option) *Engine {
 // Close waits for the calls in progress, and then frees the memory, the workers
 // and the gallery's lock. Further calls to Close do nothing.
 func (e *Engine) Close() error {
+	if e.writer == nil {
+		return nil
+	}
 	e.writer <- struct{}{}
 	defer e.endWrite()
 	v := e.view
@@ -143,6 +148,9 @@ func (e *Engine) beginReadOf(id string) (reader, place, error) {
 
 // write runs do as the only writer.
 func (e *Engine) write(ctx context.Context, do func() error) error {
+	if e.writer == nil {
+		return ErrClosed
+	}
 	select {
 	case e.writer <- struct{}{}:
 	case <-ctx.Done():

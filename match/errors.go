@@ -7,7 +7,7 @@ import (
 )
 
 // Errors about what a call was given. Test for them with [errors.Is]. A call
-// that returns one has changed nothing.
+// that returns one has changed nothing, except for the earlier batches of an import.
 var (
 	// ErrWrongKey means a subject or query under another key than the gallery's.
 	ErrWrongKey = errors.New("wrong key")
@@ -23,10 +23,12 @@ var (
 	ErrUnknownID = errors.New("unknown ID")
 	// ErrAlreadyEnrolled means a person who is enrolled under another ID.
 	ErrAlreadyEnrolled = errors.New("the person is already enrolled")
-	// ErrNoCommonFinger means a verification with no finger that the subject enrolled.
+	// ErrNoCommonFinger means a probe whose fingers no one searched has enrolled,
+	// most likely because of a misspelt name.
 	ErrNoCommonFinger = errors.New("no finger in common")
-	// ErrNoThreshold means a search of patterns for which no threshold is known.
-	ErrNoThreshold = errors.New("the gallery has no threshold for these patterns: calibrate one with `cirfmatch eval`, and pass it to Threshold or SetThresholds")
+	// ErrNoThreshold means a search of patterns for which no threshold is known:
+	// those of users' own extractors, and any with other shifts than the default.
+	ErrNoThreshold = errors.New("the gallery has no threshold for its patterns and shifts: calibrate one with `cirfmatch eval`, and pass it to Threshold or SetThresholds")
 )
 
 // Errors about the gallery.

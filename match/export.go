@@ -24,7 +24,7 @@ func (e *Engine) Export(ctx context.Context, w io.Writer) error {
 	}
 	ids := start.idsAt(slices.Collect(start.places()))
 	start.done()
-	x := NewExportWriter(w, start.thresholds)
+	x := NewExportWriter(w, ExportHeader{Thresholds: start.thresholds})
 	batches := 0
 	for batch := range slices.Chunk(ids, exportBatch) {
 		if batches++; batches%(bulkSize/exportBatch) == 0 {
@@ -50,7 +50,7 @@ func (e *Engine) stillEnrolled(ctx context.Context, ids []string, p *profile) (s
 		if err != nil {
 			return nil, err
 		}
-		if err := p.admit(s.Key, s.Settings, s.Extractor); err != nil {
+		if err := p.admit(s.KeyID, s.Settings, s.Extractor); err != nil {
 			return nil, fmt.Errorf("the gallery was rekeyed during the export; run it again: %w", err)
 		}
 		subjects = append(subjects, s)
@@ -81,8 +81,8 @@ func (e *Engine) Import(ctx context.Context, r io.Reader) (added int, err error)
 		}
 		err := e.write(ctx, func() error {
 			p := e.view.profile
-			if !p.bound() {
-				p.thresholds = x.Thresholds()
+			if !p.bound() && p.thresholds == nil {
+				p.thresholds = x.Header().Thresholds
 			}
 			batch = slices.DeleteFunc(batch, e.holds)
 			return e.put(ctx, p, batch, false)

@@ -11,8 +11,8 @@ import (
 
 // Info describes an engine at one moment.
 type Info struct {
-	// Key, Settings and Extractor are zero until the first enrolment.
-	Key       KeyID
+	// KeyID, Settings and Extractor are zero until the first enrolment.
+	KeyID     KeyID
 	Settings  Settings
 	Extractor string
 	// Thresholds is for one, two and more fingers compared, and nil if none are known.
@@ -36,7 +36,7 @@ func (e *Engine) Info() Info {
 	}
 	defer v.done()
 	info := Info{
-		Key: v.key, Settings: v.settings, Extractor: v.extractor, Thresholds: slices.Clone(v.thresholds),
+		KeyID: v.key, Settings: v.settings, Extractor: v.extractor, Thresholds: slices.Clone(v.thresholds),
 		Subjects: v.subjects, Records: v.records, Mode: v.mode(), Kernel: ntt.Kernel(), Workers: e.pool.Workers(),
 	}
 	if e.disk != nil {

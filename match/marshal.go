@@ -17,7 +17,7 @@ func (s *Subject) MarshalBinary() ([]byte, error) {
 		return nil, err
 	}
 	e := newEncoder(subjectLetter, len(s.Records)*2*(cirf.Size+Sketches.len(s.Settings)))
-	e.scheme(s.Key, s.Settings)
+	e.scheme(s.KeyID, s.Settings)
 	e.text(s.Extractor)
 	e.text(s.ID)
 	e.number(len(s.Records))
@@ -34,7 +34,7 @@ func (s *Subject) MarshalBinary() ([]byte, error) {
 func (s *Subject) UnmarshalBinary(data []byte) error {
 	var got Subject
 	d := newDecoder(subjectLetter, data)
-	got.Key, got.Settings = d.scheme()
+	got.KeyID, got.Settings = d.scheme()
 	got.Extractor, got.ID = d.text(), d.text()
 	got.Records = make([]Record, d.number(MaxFingers))
 	for i := range got.Records {

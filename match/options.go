@@ -63,7 +63,9 @@ type request struct {
 func newRequest(opts []SearchOption) (*request, error) {
 	r := &request{top: 5}
 	for _, opt := range opts {
-		opt(r)
+		if r.require(opt != nil, "an option is nil"); opt != nil {
+			opt(r)
+		}
 	}
 	return r, errors.Join(r.err, checkThresholds(r.thresholds))
 }
@@ -100,9 +102,11 @@ func ShortlistOf(count int) SearchOption {
 }
 
 // Threshold sets the greatest [Candidate.Distance] that is a match, from 0 to 1,
-// in place of the gallery's. It holds for subjects that have all of the probe's
-// fingers. Fewer fingers come close by luck more easily, so for those it is
-// lowered to about the same rate of false matches.
+// in place of the gallery's. Lower is stricter, and 0.4 lets strangers in.
+//
+// It holds for subjects that have all of the probe's fingers. Fewer fingers come
+// close by luck more easily, so for those it is lowered to about the same rate of
+// false matches. That assumes half-set patterns: for sparse ones use [Thresholds].
 func Threshold(distance float64) SearchOption {
 	return func(r *request) { r.thresholds, r.tighten = []float64{distance}, true }
 }
@@ -117,16 +121,33 @@ func Thresholds(distances ...float64) SearchOption {
 }
 
 // Among searches only the subjects with these IDs, and passes over IDs that are
-// not enrolled.
+// not enrolled. Like [Where], it narrows what earlier options allow.
 func Among(ids ...string) SearchOption {
 	if ids == nil {
 		ids = []string{}
 	}
-	return func(r *request) { r.among = ids }
+	return func(r *request) {
+		if earlier := r.among; earlier != nil {
+			allowed := make(map[string]bool, len(earlier))
+			for _, id := range earlier {
+				id, _ = NormalizeID(id) // no one has an invalid ID
+				allowed[id] = true
+			}
+			Where(func(id string) bool { return allowed[id] })(r)
+		}
+		r.among = ids
+	}
 }
 
 // Where searches only the subjects whose IDs pass keep. It is called from several
 // goroutines, perhaps more than once for an ID, and must not call the engine.
 func Where(keep func(id string) bool) SearchOption {
-	return func(r *request) { r.where = keep }
+	return func(r *request) {
+		r.require(keep != nil, "Where needs a function")
+		if earlier := r.where; earlier != nil {
+			r.where = func(id string) bool { return earlier(id) && keep(id) }
+		} else {
+			r.where = keep
+		}
+	}
 }

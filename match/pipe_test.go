@@ -138,7 +138,7 @@ func TestBrokenQueriesAreErrors(t *testing.T) {
 		tampered
 		want error
 	}{
-		{tampered{probe: func(p *match.Probe) { p.Session.Key[0]++ }}, match.ErrWrongKey},
+		{tampered{probe: func(p *match.Probe) { p.Session.KeyID[0]++ }}, match.ErrWrongKey},
 		{tampered{probe: func(p *match.Probe) { p.Session.Settings.Shifts.Rows-- }}, match.ErrSettings},
 		{tampered{probe: func(p *match.Probe) { p.Session.Seed[0]++ }}, cirf.ErrImpossible},
 		{tampered{probe: func(p *match.Probe) { p.Fingers[0].Poses[0][9] = -4321 }}, cirf.ErrRange},
@@ -149,7 +149,7 @@ func TestBrokenQueriesAreErrors(t *testing.T) {
 		{tampered{probe: func(p *match.Probe) { slices.Reverse(p.Fingers[0].Poses[0]) }}, cirf.ErrImpossible},
 		{tampered{probe: func(p *match.Probe) { clear(p.Fingers[0].Poses[0]) }}, cirf.ErrImpossible},
 		{tampered{tokens: slices.Reverse[[]int16]}, cirf.ErrImpossible},
-		{tampered{tokens: func(a []int16) { clear(a) }}, cirf.ErrImpossible},
+		{tampered{tokens: func(a []int16) { clear(a) }}, cirf.ErrRange},
 	} {
 		c.Query = w.holder.Query(finger(1, ""))
 		_, err := w.Identify(t.Context(), c.tampered, threshold, match.ShortlistOf(5))

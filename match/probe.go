@@ -85,7 +85,7 @@ func (s *search) ask(ctx context.Context, q Query) (*probe, error) {
 	if !s.view.bound() {
 		return new(probe), nil
 	}
-	if err := s.view.admit(got.Session.Key, got.Session.Settings, got.Extractor); err != nil {
+	if err := s.view.admit(got.Session.KeyID, got.Session.Settings, got.Extractor); err != nil {
 		return nil, err
 	}
 	if s.session.Seed == [16]byte{} {

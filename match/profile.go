@@ -22,9 +22,10 @@ type profile struct {
 func (p *profile) bound() bool { return p.key != KeyID{} }
 
 func (p *profile) bind(s *Subject) {
-	p.key, p.extractor = s.Key, s.Extractor
+	p.key, p.extractor = s.KeyID, s.Extractor
 	p.settings, _ = s.Settings.Resolve() // the subject is valid
-	if p.thresholds == nil {
+	// With a smaller window and more shifts, strangers come far closer.
+	if p.thresholds == nil && p.settings.Shifts == cirf.DefaultShifts() {
 		p.thresholds = calibration.Thresholds(s.Extractor)
 	}
 }

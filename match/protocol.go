@@ -20,7 +20,7 @@ import (
 // that is encrypted, and authenticated both ways.
 type Query interface {
 	// Probe protects the probe for a session. A zero Seed asks for a fresh one.
-	// A zero Key comes from a gallery that has none yet.
+	// A zero KeyID comes from a gallery that has none yet.
 	Probe(ctx context.Context, s Session) (*Probe, error)
 	TokenSource
 }
@@ -29,6 +29,7 @@ type Query interface {
 type TokenSource interface {
 	// Tokens fills dst, of length req.Len(), with one token after another. It is
 	// called from several goroutines, for up to 512 kB, and must keep neither argument.
+	// It runs on the engine's workers, and must not call the engine.
 	Tokens(ctx context.Context, req *TokenRequest, dst []int16) error
 }
 
@@ -38,7 +39,7 @@ type Rekeyer interface {
 	// KeyID names the key that Rekey moves subjects to.
 	KeyID() KeyID
 	// Rekey returns a copy of s with fresh nonces, and sketches for to.Index.
-	// It is called from several goroutines.
+	// Like Tokens, it runs on the engine's workers.
 	Rekey(ctx context.Context, s *Subject, to Settings) (*Subject, error)
 }
 
@@ -46,7 +47,7 @@ type Rekeyer interface {
 // that the probe is divided by. The key derives it from the seed, so the key
 // holder keeps no state. A Session is not secret.
 type Session struct {
-	Key      KeyID
+	KeyID    KeyID
 	Settings Settings
 	Seed     [16]byte
 }

@@ -45,7 +45,9 @@ func (e *Engine) Revoke(ctx context.Context, r Rekeyer, ids ...string) error {
 //
 // The gallery is all under one key or all under the other, whenever Rotate is
 // stopped; running it again finishes the job. It needs room for a second copy.
-// Writes wait, and searches go on if their key holder has both keys.
+// Writes wait, and searches go on if their key holder has both keys. A gallery
+// that is already under r's key is left as it is, so check [Engine.Info] before
+// destroying a key.
 func (e *Engine) Rotate(ctx context.Context, r Rekeyer) error {
 	if r == nil {
 		return errNoRekeyer
@@ -175,5 +177,5 @@ func checkRekeyed(s, old *Subject, to *profile) error {
 	if s.ID != old.ID || !slices.EqualFunc(s.Records, old.Records, renewed) {
 		return fmt.Errorf("%w: the key holder must return the same fingers under new nonces", ErrInvalid)
 	}
-	return to.admit(s.Key, s.Settings, s.Extractor)
+	return to.admit(s.KeyID, s.Settings, s.Extractor)
 }

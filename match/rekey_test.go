@@ -80,7 +80,7 @@ func TestNothingUnlockedReachesTheDisk(t *testing.T) {
 	for id := range w.plain {
 		s := must(w.Subject(ctx, id))
 		unlocked := match.Record{Nonce: [16]byte{1, 2, 3, 4, 5, 6, 7, 8}, Template: make([]int16, len(s.Records[0].Template)), Sketch: make([]int16, len(s.Records[0].Sketch))}
-		request := match.TokenRequest{Session: match.Session{Key: s.Key, Settings: s.Settings, Seed: seed}, Labels: []match.Label{s.Records[0].Label(id)}}
+		request := match.TokenRequest{Session: match.Session{KeyID: s.KeyID, Settings: s.Settings, Seed: seed}, Labels: []match.Label{s.Records[0].Label(id)}}
 		ok(t, w.holder.Tokens(ctx, &request, unlocked.Template))
 		request.Part = match.Sketches
 		ok(t, w.holder.Tokens(ctx, &request, unlocked.Sketch))
@@ -109,7 +109,7 @@ func TestNoFilterRepeatsAfterARestore(t *testing.T) {
 		for id := range w.plain {
 			// Under one session, equal filters would have equal tokens.
 			s, token := must(w.Subject(ctx, id)), make([]int16, 2048)
-			ok(t, w.holder.Tokens(ctx, &match.TokenRequest{Session: match.Session{Key: s.Key, Seed: [16]byte{1}}, Labels: []match.Label{s.Records[0].Label(id)}}, token))
+			ok(t, w.holder.Tokens(ctx, &match.TokenRequest{Session: match.Session{KeyID: s.KeyID, Seed: [16]byte{1}}, Labels: []match.Label{s.Records[0].Label(id)}}, token))
 			filters[[8]int16(token)] = true
 		}
 	}
@@ -183,8 +183,8 @@ func TestLosingTheKeyHolderLosesNothing(t *testing.T) {
 		wantErr(t, w.Rotate(ctx, f), errGone)
 		f.calls.Store(4) // the first segment, and half of the second
 		wantErr(t, w.Unlock(ctx, f), errGone)
-		if w.agrees(near(30, "")); w.Info().Mode != match.Sealed {
-			t.Error("the engine claims to be unlocked")
+		if w.agrees(near(30, "")); w.Info().Mode != match.Unlocked {
+			t.Error("the engine claims to be sealed")
 		}
 		f.calls.Store(100)
 		ok(t, w.Unlock(ctx, f))

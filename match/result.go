@@ -22,7 +22,8 @@ type Result struct {
 // Candidate is a subject with its exact score.
 type Candidate struct {
 	ID string
-	// Distance is Hamming / Pixels: 0 for equal patterns, and about 0.4 for strangers.
+	// Distance is Hamming / Pixels: 0 for equal patterns, and about 0.4 for
+	// strangers if half the pixels are set.
 	Distance float64
 	// Hamming is how many of the Pixels compared differ, summed over the fingers.
 	Hamming, Pixels int

@@ -80,6 +80,10 @@ func (o *opener) pull(ctx context.Context, w *scratch, col *column, part Part, r
 	if err := o.source.Tokens(ctx, &w.request, tokens); err != nil {
 		return nil, fmt.Errorf("getting tokens: %w", err)
 	}
+	// Wrong tokens for sketches would only lose the mate, so at least notice none.
+	if tokens[0] == 0 || tokens[len(tokens)-1] == 0 {
+		return nil, fmt.Errorf("%w: %w: the key holder left tokens unfilled", ErrInvalid, cirf.ErrRange)
+	}
 	return tokens, nil
 }
 

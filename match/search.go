@@ -9,7 +9,11 @@ import (
 )
 
 // Identify searches the gallery for the owner of a probe. An empty gallery
-// gives a result with no match.
+// gives a result with no match, but one in which no one has any of the probe's
+// fingers gives [ErrNoCommonFinger].
+//
+// The default thresholds let about one comparison of strangers in 100,000 match,
+// so a large gallery needs a lower one, and several fingers: see docs/accuracy.md.
 func (e *Engine) Identify(ctx context.Context, q Query, opts ...SearchOption) (*Result, error) {
 	results, err := e.IdentifyBatch(ctx, []Query{q}, opts...)
 	if err != nil {
@@ -22,6 +26,23 @@ func (e *Engine) Identify(ctx context.Context, q Query, opts ...SearchOption) (*
 // They share passes over memory and, when sealed, tokens. An error in one fails
 // the batch, and names its index.
 func (e *Engine) IdentifyBatch(ctx context.Context, queries []Query, opts ...SearchOption) ([]*Result, error) {
+	results, err := e.identify(ctx, queries, opts)
+	for i, r := range results {
+		if r.Stats.Skipped > 0 && r.Stats.Skipped == r.Stats.Subjects {
+			return nil, aboutProbe(i, queries, fmt.Errorf("%w: no one searched has a finger of the names given", ErrNoCommonFinger))
+		}
+	}
+	return results, err
+}
+
+func aboutProbe(index int, queries []Query, err error) error {
+	if len(queries) == 1 {
+		return err
+	}
+	return fmt.Errorf("probe %d: %w", index, err)
+}
+
+func (e *Engine) identify(ctx context.Context, queries []Query, opts []SearchOption) ([]*Result, error) {
 	results := make([]*Result, 0, len(queries))
 	for batch := range slices.Chunk(queries, maxBatch) {
 		err := e.search(ctx, batch, opts, func(s *search) error {
@@ -29,8 +50,8 @@ func (e *Engine) IdentifyBatch(ctx context.Context, queries []Query, opts ...Sea
 			results = append(results, found...)
 			return err
 		})
-		if bad := (*probeError)(nil); len(queries) > 1 && errors.As(err, &bad) {
-			return nil, fmt.Errorf("probe %d: %w", len(results)+bad.index, err)
+		if bad := (*probeError)(nil); errors.As(err, &bad) {
+			return nil, aboutProbe(len(results)+bad.index, queries, err)
 		}
 		if err != nil {
 			return nil, err
@@ -40,18 +61,14 @@ func (e *Engine) IdentifyBatch(ctx context.Context, queries []Query, opts ...Sea
 }
 
 // Verify compares a probe with one subject, who is the only candidate. The
-// claim holds if the result's Match is not empty.
+// claim holds if the result's Match is not empty. A subject who is not enrolled,
+// or whom an option excludes, gives [ErrUnknownID].
 func (e *Engine) Verify(ctx context.Context, id string, q Query, opts ...SearchOption) (*Result, error) {
 	result, err := e.Identify(ctx, q, append(slices.Clip(opts), Among(id), Using(Exhaustive))...)
-	switch {
-	case err != nil:
-		return nil, err
-	case result.Stats.Subjects == 0:
+	if err == nil && result.Stats.Subjects == 0 {
 		return nil, errUnknown(id)
-	case result.Stats.Skipped > 0:
-		return nil, fmt.Errorf("%w: %q has enrolled none of the probe's fingers", ErrNoCommonFinger, id)
 	}
-	return result, nil
+	return result, err
 }
 
 // Rank runs the index alone, and returns its best count subjects. Merging the
@@ -205,7 +222,7 @@ func (s *search) identify(ctx context.Context) ([]*Result, error) {
 func (s *search) score(ctx context.Context, best []*collector) (err error) {
 	var lists [][]entry
 	switch {
-	case s.request.search == First || s.request.search == Shortlist && s.shortlist < s.view.subjects:
+	case s.search == First || s.search == Shortlist && s.shortlist < s.view.subjects:
 		if lists, err = s.rank(ctx, s.probes, s.shortlist); err != nil {
 			return err
 		}
@@ -217,7 +234,7 @@ func (s *search) score(ctx context.Context, best []*collector) (err error) {
 		return s.scoreAll(ctx, best)
 	}
 	for i, p := range s.probes {
-		if s.request.search == First {
+		if s.search == First {
 			err = s.scoreUntilMatch(ctx, p, lists[i], best[i])
 		} else {
 			err = s.scoreList(ctx, p, lists[i], func(_ int, merits []entry) { best[i].offer(merits) })

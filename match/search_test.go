@@ -142,6 +142,10 @@ func TestFilters(t *testing.T) {
 					t.Errorf("%v: got %v with %+v", search, ids(got.Candidates), got.Stats)
 				}
 			}
+			both := []match.SearchOption{match.Where(isOdd), match.Where(func(id string) bool { return id < idOf(4) }), match.Among(idOf(1), idOf(2), idOf(5)), match.Among(idOf(1), idOf(2), idOf(3), idOf(5))}
+			if got := ids(w.identify(one(near(3, "")), append(both, match.Using(search))...).Candidates); !slices.Equal(got, []string{idOf(1)}) {
+				t.Errorf("%v with several filters: got %v", search, got)
+			}
 			if got := w.identify(one(near(41, "")), match.Among(), match.Using(search)); len(got.Candidates) > 0 {
 				t.Errorf("%v among no one: got %v", search, ids(got.Candidates))
 			}
@@ -187,6 +191,15 @@ func TestSeveralFingers(t *testing.T) {
 		_, err := w.Verify(t.Context(), "cy", w.holder.Query(near(6, "left")), threshold)
 		wantErr(t, err, match.ErrNoCommonFinger)
 	})
+}
+
+func TestAMisspeltFingerIsNotAStranger(t *testing.T) {
+	w := newWorld(t, false, match.Settings{})
+	w.enroll("ann", finger(1, "left"))
+	_, err := w.Identify(t.Context(), w.holder.Query(finger(1, "Left")), threshold)
+	wantErr(t, err, match.ErrNoCommonFinger)
+	_, err = w.Verify(t.Context(), "ann", w.holder.Query(finger(1, "left")), threshold, match.Among("bob"))
+	wantErr(t, err, match.ErrUnknownID)
 }
 
 // spoiled returns a finger with so many pixels of its window flipped.

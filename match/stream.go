@@ -22,6 +22,12 @@ const (
 	maxFrameBytes = 1 << 20
 )
 
+// ExportHeader is what an export carries besides its subjects.
+type ExportHeader struct {
+	// Thresholds is the gallery's, or nil.
+	Thresholds []float64
+}
+
 // ExportWriter writes subjects as a versioned, checksummed stream, which
 // [Engine.Import] reads.
 type ExportWriter struct {
@@ -29,11 +35,11 @@ type ExportWriter struct {
 	crc uint32
 }
 
-// NewExportWriter starts a stream with the gallery's thresholds, which may be nil.
-func NewExportWriter(w io.Writer, thresholds []float64) *ExportWriter {
+// NewExportWriter starts a stream.
+func NewExportWriter(w io.Writer, h ExportHeader) *ExportWriter {
 	x := &ExportWriter{w: bufio.NewWriterSize(w, 1<<16)}
 	header := binary.LittleEndian.AppendUint32(nil, exportVersion)
-	for _, t := range thresholds {
+	for _, t := range h.Thresholds {
 		header = binary.LittleEndian.AppendUint64(header, math.Float64bits(t))
 	}
 	// The buffer keeps its first error for the next write.
@@ -113,8 +119,8 @@ type exportError struct{ fault string }
 func (e *exportError) Error() string   { return "the export " + e.fault + "; export or copy it again" }
 func (*exportError) Is(err error) bool { return err == ErrDamaged }
 
-// Thresholds returns those of the exported gallery, or nil.
-func (x *ExportReader) Thresholds() []float64 { return slices.Clone(x.thresholds) }
+// Header returns the stream's.
+func (x *ExportReader) Header() ExportHeader { return ExportHeader{slices.Clone(x.thresholds)} }
 
 // Read returns the next subject, or [io.EOF] after the last. A stream that is
 // cut short or altered gives [ErrDamaged].

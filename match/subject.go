@@ -28,9 +28,12 @@ const (
 
 // Subject is one person, protected for enrolment. Without the key it reveals
 // only its ID, its fingers' names and how it was made.
+//
+// Do not change its fields. The engine has no key to notice that with, and every
+// search that scores such a subject fails with [cirf.ErrImpossible] until it is deleted.
 type Subject struct {
 	ID        string
-	Key       KeyID
+	KeyID     KeyID
 	Settings  Settings
 	Extractor string // see [cirf.Finger]
 	Records   []Record
@@ -109,7 +112,7 @@ func (s *Subject) fingers() []string {
 // Validate checks all that can be checked without the key. Its errors wrap
 // [ErrInvalid], and [cirf.ErrRange] for a coefficient out of range.
 func (s *Subject) Validate() error {
-	if s == nil || s.ID == "" || s.Key == (KeyID{}) {
+	if s == nil || s.ID == "" || s.KeyID == (KeyID{}) {
 		return fmt.Errorf("%w: a subject needs an ID and a key; make it with a key holder", ErrInvalid)
 	}
 	if err := checkNormal("ID", s.ID, maxIDLen); err != nil {

@@ -10,7 +10,9 @@ import (
 // matches no one. Otherwise it returns [ErrAlreadyEnrolled], with the result
 // that says whom. No other write comes between the search and the enrolment.
 //
-// The search is [Exhaustive] unless an option says otherwise.
+// The search is [Exhaustive] unless an option says otherwise. It cannot find
+// someone who enrolled other fingers, or spelt their names another way: the
+// result's [Stats] count those as Skipped.
 func (e *Engine) EnrollUnique(ctx context.Context, s *Subject, q Query, opts ...SearchOption) (*Result, error) {
 	results, err := e.EnrollUniqueBatch(ctx, []*Subject{s}, []Query{q}, opts...)
 	if err != nil {
@@ -35,7 +37,7 @@ func (e *Engine) EnrollUniqueBatch(ctx context.Context, subjects []*Subject, que
 		if _, err := e.admitAll(&p, subjects, false); err != nil {
 			return err
 		}
-		if results, err = e.IdentifyBatch(ctx, queries, opts...); err != nil {
+		if results, err = e.identify(ctx, queries, opts); err != nil {
 			return err
 		}
 		accepted := New(WithPool(e.pool))
@@ -46,12 +48,12 @@ func (e *Engine) EnrollUniqueBatch(ctx context.Context, subjects []*Subject, que
 			if results[i].Match != "" {
 				continue
 			}
-			within, err := accepted.Identify(ctx, queries[i], opts...)
+			within, err := accepted.identify(ctx, queries[i:i+1], opts)
 			if err != nil {
 				return err
 			}
-			if within.Match != "" {
-				results[i] = within
+			if within[0].Match != "" {
+				results[i] = within[0]
 				continue
 			}
 			if err := accepted.Enroll(ctx, s); err != nil {

@@ -24,7 +24,8 @@ const (
 // locked against swap where the system allows.
 //
 // The engine keeps source for the subjects enrolled later. Searches go on
-// meanwhile. If Unlock fails the engine still works, and a second call finishes.
+// meanwhile. If Unlock fails part of the way the engine still works, and counts
+// as [Unlocked]; a second call finishes.
 func (e *Engine) Unlock(ctx context.Context, source TokenSource) error {
 	return e.UnlockWith(ctx, source, [16]byte{})
 }

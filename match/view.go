@@ -26,11 +26,6 @@ func (v *view) id(at place) string { return v.segments[at.segment].ids[at.row] }
 func (v *view) session() Session { return Session{v.key, v.settings, v.seed} }
 
 func (v *view) mode() Mode {
-	for i := range v.segments {
-		if !v.segments[i].unlocked {
-			return Sealed
-		}
-	}
 	if v.source == nil {
 		return Sealed
 	}

@@ -8,9 +8,11 @@ import (
 	"github.com/cirfmatch/cirfmatch/store"
 )
 
-// Enroll adds subjects: all of them or, with an error, none. A batch shares its
-// syncs, and so is far faster than single calls. An ID that is already enrolled
-// gives [ErrDuplicate].
+// Enroll adds subjects, all or none. A batch shares its syncs, and so is far
+// faster than single calls. An ID that is already enrolled gives [ErrDuplicate].
+//
+// If the disk fails in the middle of a write, the engine refuses further ones
+// until it is opened again. That write is then wholly there or wholly absent.
 func (e *Engine) Enroll(ctx context.Context, subjects ...*Subject) error {
 	return e.write(ctx, func() error { return e.put(ctx, e.view.profile, subjects, false) })
 }
@@ -58,17 +60,22 @@ func (v *view) idsAt(places []place) []string {
 }
 
 // SetThresholds stores the gallery's thresholds for one, two and more fingers
-// compared; the last serves any greater number. The gallery must have had a subject.
+// compared; the last serves any greater number. A new gallery stores them with its
+// first subject.
 func (e *Engine) SetThresholds(ctx context.Context, thresholds []float64) error {
 	return e.write(ctx, func() error {
-		if len(thresholds) == 0 || !e.view.bound() {
-			return fmt.Errorf("%w: give at least one threshold, after enrolling a subject", ErrInvalid)
+		if len(thresholds) == 0 {
+			return fmt.Errorf("%w: give at least one threshold", ErrInvalid)
 		}
 		if err := checkThresholds(thresholds); err != nil {
 			return err
 		}
 		d := newDraft(e.view, e.disk != nil)
 		d.thresholds = slices.Clone(thresholds)
+		if !d.bound() {
+			e.publish(d.finished(), nil)
+			return nil
+		}
 		meta, err := d.meta()
 		if err != nil {
 			return err
@@ -88,7 +95,7 @@ func (e *Engine) admitAll(p *profile, subjects []*Subject, replace bool) (old []
 		if !p.bound() {
 			p.bind(s)
 		}
-		if err := p.admit(s.Key, s.Settings, s.Extractor); err != nil {
+		if err := p.admit(s.KeyID, s.Settings, s.Extractor); err != nil {
 			return nil, fmt.Errorf("subject %q: %w", s.ID, err)
 		}
 		switch at, enrolled := e.places[s.ID]; {

@@ -123,6 +123,8 @@ func TestBadSearches(t *testing.T) {
 		{good, match.Using(7), match.ErrInvalid},
 		{good, match.Threshold(math.NaN()), match.ErrInvalid},
 		{good, match.Thresholds(), match.ErrInvalid},
+		{good, match.Where(nil), match.ErrInvalid},
+		{good, nil, match.ErrInvalid},
 	} {
 		if result, err := w.Identify(t.Context(), c.query, c.option); result != nil || !errors.Is(err, c.want) {
 			t.Errorf("case %d: got %v, want %v", i, err, c.want)
@@ -184,6 +186,23 @@ func TestTheGalleryKeepsItsThresholds(t *testing.T) {
 		if got := must(w.Identify(t.Context(), w.holder.Query(spoiled(f, pixels)))); got.Match != want {
 			t.Errorf("%d pixels off: got %q", pixels, got.Match)
 		}
+	}
+}
+
+func TestOtherShiftsHaveNoDefaultThreshold(t *testing.T) {
+	w, f := newWorld(t, true, match.Settings{Shifts: cirf.Shifts{Rows: 10, Cols: 20}}), finger(1, "")
+	f.Extractor = "ridge/1"
+	w.enroll("a", f)
+	_, err := w.Identify(t.Context(), w.holder.Query(f))
+	wantErr(t, err, match.ErrNoThreshold)
+}
+
+func TestThresholdsSetBeforeTheFirstSubjectAreKept(t *testing.T) {
+	w := newWorld(t, true, match.Settings{})
+	ok(t, w.SetThresholds(t.Context(), []float64{0.1}))
+	w.fill(0, 1)
+	if w.reopen(); !slices.Equal(w.Info().Thresholds, []float64{0.1}) {
+		t.Errorf("got %v", w.Info().Thresholds)
 	}
 }
 

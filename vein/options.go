@@ -41,22 +41,30 @@ const version = "1"
 const auto = "auto"
 
 // An Option configures New.
-type Option func(*Extractor)
+type Option func(*config)
+
+type config struct {
+	method      Method
+	layout      Layout
+	orientation Orientation
+}
 
 // WithMethod chooses the method. The default is Ridge.
-func WithMethod(m Method) Option { return func(e *Extractor) { e.method = m } }
+func WithMethod(m Method) Option { return func(c *config) { c.method = m } }
 
 // WithLayout overrides the guess of the layout. An empty one restores the guess.
-func WithLayout(l Layout) Option { return func(e *Extractor) { e.layout = l } }
+func WithLayout(l Layout) Option { return func(c *config) { c.layout = l } }
 
 // WithOrientation overrides the guess of the orientation. An empty one restores the guess.
-func WithOrientation(o Orientation) Option { return func(e *Extractor) { e.orientation = o } }
+func WithOrientation(o Orientation) Option { return func(c *config) { c.orientation = o } }
 
 // New returns an Extractor, or an error if an option has an unknown value.
 func New(opts ...Option) (*Extractor, error) {
 	e := new(Extractor)
 	for _, opt := range opts {
-		opt(e)
+		if opt != nil {
+			opt(&e.config)
+		}
 	}
 	switch {
 	case !slices.Contains([]Method{"", Ridge, Miura}, e.method):

@@ -30,16 +30,13 @@ var (
 // Extractor turns captures into patterns. It is immutable and safe for
 // concurrent use. The zero value has the defaults.
 type Extractor struct {
-	method      Method
-	layout      Layout
-	orientation Orientation
+	config
 }
 
 // Result is what one capture gives.
 type Result struct {
 	// Finger is ready to enrol or to probe with, once it has a Name if the
-	// subject has several fingers. A capture gives six to eight Variants; the
-	// first two are rolled, the next two tilted and the next two scaled.
+	// subject has several fingers.
 	cirf.Finger
 	// Quality runs from 0 to 1. The lower it is, the more often the capture
 	// fails to match its finger; it knows nothing of the finger's pose.

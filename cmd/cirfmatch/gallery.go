@@ -29,10 +29,10 @@ func readKey(cmd *cobra.Command, path, dir string) (keyholder.Key, error) {
 
 // checkKey refuses a key that is not the gallery's, before any work is done.
 func checkKey(gallery match.Info, key keyholder.Key, path string) error {
-	if capture.Fresh(gallery) || gallery.Key == key.ID() {
+	if capture.Fresh(gallery) || gallery.KeyID == key.ID() {
 		return nil
 	}
-	return fmt.Errorf("%w: %s holds key %s, but the gallery is under key %s", match.ErrWrongKey, path, key.ID(), gallery.Key)
+	return fmt.Errorf("%w: %s holds key %s, but the gallery is under key %s", match.ErrWrongKey, path, key.ID(), gallery.KeyID)
 }
 
 // withGallery opens the gallery in dir for as long as use runs.

@@ -33,11 +33,7 @@ func (f *probeFlags) add(cmd *cobra.Command) {
 // withSearch opens the gallery for reading, for as long as use runs.
 func (f *probeFlags) withSearch(cmd *cobra.Command, use func(*batch.Search) error) error {
 	return withHolder(cmd, f.dir, f.key, func(engine *match.Engine, holder *keyholder.Holder) error {
-		search := &batch.Search{Engine: engine, Holder: holder, Policy: &capture.Policy{Warn: warner(cmd)}, Options: f.threshold}
-		if len(f.threshold) == 0 {
-			search.Options = search.Policy.Thresholds(engine.Info())
-		}
-		return use(search)
+		return use(&batch.Search{Engine: engine, Holder: holder, Policy: &capture.Policy{Warn: warner(cmd)}, Threshold: f.threshold})
 	}, match.ReadOnly())
 }
 
@@ -91,11 +87,7 @@ func warnOfUnusedFingers(cmd *cobra.Command, o *batch.Outcome) {
 		compared := func(c match.Candidate) bool {
 			return slices.ContainsFunc(c.Fingers, func(s match.FingerScore) bool { return s.Name == f.Finger || s.Name == "" })
 		}
-		switch {
-		case f.Finger == "":
-		case len(r.Candidates) == 0 && r.Stats.Skipped > 0:
-			warner(cmd)(fmt.Sprintf(`no subject has a finger named %q; "cirfmatch list --fingers" shows the names`, f.Finger))
-		case len(r.Candidates) > 0 && !slices.ContainsFunc(r.Candidates, compared):
+		if f.Finger != "" && len(r.Candidates) > 0 && !slices.ContainsFunc(r.Candidates, compared) {
 			warner(cmd)(fmt.Sprintf("no candidate has a finger named %q, so it was not compared", f.Finger))
 		}
 	}

@@ -69,7 +69,7 @@ func TestSeveralFingers(t *testing.T) {
 		prints("right=p1 left=e0: match a (distance 0.0500 over 2 of 2 fingers)")
 	s.run(exitDone, "identify GK p1").prints("p1: match a ").says()
 	s.run(exitNoMatch, "verify GK --id a --finger left=p1 --finger right=p0")
-	s.run(exitNoMatch, "identify GK --finger lfet=p0").says(`no subject has a finger named "lfet"`)
+	s.run(exitError, "identify GK --finger lfet=p0").says("no finger in common")
 	s.run(exitDone, "identify GK --finger left=p0 --finger rihgt=p1").says(`"rihgt", so it was not compared`)
 	s.run(exitError, "verify GK --id b --finger right=p2").prints()
 }

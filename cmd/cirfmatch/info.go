@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -54,7 +55,7 @@ func newInfoCommand() *cobra.Command {
 func newGalleryInfo(g match.Info) galleryInfo {
 	info := galleryInfo{Subjects: g.Subjects, Records: g.Records, DiskBytes: g.DiskBytes, FormatVersion: g.FormatVersion, Kernel: g.Kernel}
 	if !capture.Fresh(g) {
-		info.Key, info.Index, info.Extractor = g.Key.String(), g.Settings.Index.String(), &g.Extractor
+		info.Key, info.Index, info.Extractor = g.KeyID.String(), g.Settings.Index.String(), &g.Extractor
 		info.Shifts, info.Thresholds = new(capture.Shift(g.Settings.Shifts)), append([]float64{}, g.Thresholds...)
 	}
 	return info
@@ -65,7 +66,7 @@ func printInfo(cmd *cobra.Command, g match.Info) {
 	row("subjects", fmt.Sprint(g.Subjects))
 	row("records", fmt.Sprint(g.Records))
 	if !capture.Fresh(g) {
-		row("key fingerprint", g.Key.String())
+		row("key fingerprint", g.KeyID.String())
 		row("shifts", formatShifts(g.Settings.Shifts))
 		row("index", g.Settings.Index.String())
 		row("extractor", describeExtractor(g.Extractor))
@@ -102,6 +103,9 @@ your captures and your gallery's size.`,
 				}
 			}
 			return withGallery(cmd, dir, func(engine *match.Engine) error {
+				if capture.Fresh(engine.Info()) {
+					return errors.New("the gallery has had no subject yet; enrol one first")
+				}
 				return printThresholds(cmd, engine, engine.SetThresholds(cmd.Context(), thresholds))
 			})
 		},

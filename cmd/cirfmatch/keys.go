@@ -102,7 +102,7 @@ func rotate(cmd *cobra.Command, dir, oldPath, newPath string) error {
 		return err
 	}
 	return withGallery(cmd, dir, func(engine *match.Engine) error {
-		if gallery := engine.Info(); gallery.Key == newKey.ID() {
+		if gallery := engine.Info(); gallery.KeyID == newKey.ID() {
 			notef(cmd, "the gallery had already been moved to %s", newPath)
 		} else if err := checkKey(gallery, oldKey, oldPath); err != nil {
 			return err

@@ -32,7 +32,7 @@ func (k *Kernel) schedule() {
 		for end < len(k.steps) && (k.steps[end].scalar == nil || k.steps[end].floats) {
 			end++
 		}
-		copy(k.steps[start:], order(dependencies(k.steps[start:end]), k.Registers()*5/8-6))
+		copy(k.steps[start:], order(dependencies(k.steps[start:end]), k.Registers()*3/4-6))
 		start = end
 	}
 }

@@ -127,6 +127,18 @@ func (e *Enrolment) commit(ctx context.Context, gallery match.Info, changes []*c
 	return replaceErr
 }
 
+// provisional returns the strictest thresholds that any of the subjects needs, if the gallery has none.
+func (e *Enrolment) provisional(gallery match.Info, added []*change) []match.SearchOption {
+	var fingers []cirf.Finger
+	for _, c := range added {
+		fingers = append(fingers, c.fingers...)
+	}
+	if thresholds := e.Policy.Provisional(gallery, fingers); thresholds != nil {
+		return []match.SearchOption{match.Thresholds(thresholds...)}
+	}
+	return nil
+}
+
 func (e *Enrolment) commitUnique(ctx context.Context, gallery match.Info, changes []*change) error {
 	var (
 		added    []*change
@@ -141,7 +153,7 @@ func (e *Enrolment) commitUnique(ctx context.Context, gallery match.Info, change
 	if len(added) > 0 {
 		search := e.Search
 		if len(search) == 0 {
-			search = e.Policy.Thresholds(gallery)
+			search = e.provisional(gallery, added)
 		}
 		results, err := e.Engine.EnrollUniqueBatch(ctx, subjects, queries, search...)
 		if err != nil {

@@ -3,6 +3,7 @@ package batch
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/cirfmatch/cirfmatch/cirf"
 	"github.com/cirfmatch/cirfmatch/internal/capture"
@@ -19,6 +20,8 @@ type Search struct {
 	Holder  *keyholder.Holder
 	Policy  *capture.Policy
 	Options []match.SearchOption
+	// Threshold is the option that sets one, or empty for the gallery's.
+	Threshold []match.SearchOption
 }
 
 // Outcome is what became of a probe: a Result, or else an Err that names its file.
@@ -28,7 +31,8 @@ type Outcome struct {
 	Result  *match.Result
 	Err     error
 
-	query match.Query
+	query       match.Query
+	provisional []float64
 }
 
 // Identify reports an outcome for each probe, in order. An error that is no
@@ -54,7 +58,7 @@ func (s *Search) Identify(ctx context.Context, probes []Files, report func(*Outc
 func (s *Search) Verify(ctx context.Context, id string, probe Files) *Outcome {
 	o := s.prepare(s.Engine.Info(), probe)
 	if o.Err == nil {
-		if o.Result, o.Err = s.Engine.Verify(ctx, id, o.query, s.Options...); probesFault(o.Err) {
+		if o.Result, o.Err = s.Engine.Verify(ctx, id, o.query, s.options(o)...); probesFault(o.Err) {
 			o.Err = probe.blame(o.Err)
 		}
 	}
@@ -66,7 +70,18 @@ func (s *Search) prepare(gallery match.Info, probe Files) *Outcome {
 	if err != nil {
 		return &Outcome{Probe: probe, Err: err}
 	}
-	return &Outcome{Probe: probe, Quality: quality, query: s.Holder.Query(fingers...)}
+	o := &Outcome{Probe: probe, Quality: quality, query: s.Holder.Query(fingers...)}
+	if len(s.Threshold) == 0 {
+		o.provisional = s.Policy.Provisional(gallery, fingers)
+	}
+	return o
+}
+
+func (s *Search) options(o *Outcome) []match.SearchOption {
+	if o.provisional != nil {
+		return append(slices.Clip(s.Options), match.Thresholds(o.provisional...))
+	}
+	return slices.Concat(s.Options, s.Threshold)
 }
 
 func (s *Search) identify(ctx context.Context, outcomes []*Outcome) error {
@@ -82,7 +97,10 @@ func (s *Search) identify(ctx context.Context, outcomes []*Outcome) error {
 	if len(asked) == 0 {
 		return nil
 	}
-	results, err := s.Engine.IdentifyBatch(ctx, queries, s.Options...)
+	if asked[0].provisional != nil { // each has its own
+		return s.identifyEach(ctx, asked)
+	}
+	results, err := s.Engine.IdentifyBatch(ctx, queries, s.options(asked[0])...)
 	switch {
 	case err == nil:
 		for i, o := range asked {
@@ -93,8 +111,12 @@ func (s *Search) identify(ctx context.Context, outcomes []*Outcome) error {
 		return err
 	}
 	// A batch fails as a whole, so find out whose fault it was.
+	return s.identifyEach(ctx, asked)
+}
+
+func (s *Search) identifyEach(ctx context.Context, asked []*Outcome) (err error) {
 	for _, o := range asked {
-		if o.Result, err = s.Engine.Identify(ctx, o.query, s.Options...); probesFault(err) {
+		if o.Result, err = s.Engine.Identify(ctx, o.query, s.options(o)...); probesFault(err) {
 			o.Err = o.Probe.blame(err)
 		} else if err != nil {
 			return err

@@ -8,6 +8,7 @@ import (
 	"image"
 	"io"
 	"io/fs"
+	"math/bits"
 	"os"
 	"sync"
 
@@ -31,7 +32,7 @@ type Policy struct {
 
 // Fresh reports whether a gallery has yet to adopt the key, settings and
 // extractor of its first subject.
-func Fresh(gallery match.Info) bool { return gallery.Key == match.KeyID{} }
+func Fresh(gallery match.Info) bool { return gallery.KeyID == match.KeyID{} }
 
 // Read turns an image, or a finished pattern, into a finger for the gallery.
 // Images go through the gallery's extractor, and a pattern that names none is
@@ -117,15 +118,30 @@ func FileError(path string, err error) error {
 	return fmt.Errorf("%s: %w", path, err)
 }
 
-// Thresholds returns the options for a search that brings no threshold of its
-// own: none if the gallery has thresholds, or else provisional ones.
-func (p *Policy) Thresholds(gallery match.Info) []match.SearchOption {
-	if len(gallery.Thresholds) > 0 || Fresh(gallery) {
+// Provisional returns thresholds for a probe if the gallery has none, and else nil.
+//
+// They are the default extractor's, which hold for patterns that are half set.
+// Strangers' sparse patterns are closer in proportion, so they are scaled to the
+// probe. None is safe for a smaller window than the default, and the engine refuses.
+func (p *Policy) Provisional(gallery match.Info, probe []cirf.Finger) []float64 {
+	s, usual := gallery.Settings.Shifts, cirf.DefaultShifts()
+	if len(gallery.Thresholds) > 0 || Fresh(gallery) || s.Rows > usual.Rows || s.Cols > usual.Cols {
 		return nil
 	}
-	thresholds := calibration.Thresholds(new(vein.Extractor).String())
-	p.warn(&p.provisional, fmt.Sprintf(`the gallery has no threshold for its patterns, so a provisional one decides (%g for one finger); calibrate with "cirfmatch eval" and set it with "cirfmatch threshold"`, thresholds[0]))
-	return []match.SearchOption{match.Thresholds(thresholds...)}
+	thresholds, scale := calibration.Thresholds(new(vein.Extractor).String()), 1.0
+	p.warn(&p.provisional, fmt.Sprintf(`the gallery has no threshold for its patterns, so a provisional one decides (%g for one finger, and less for sparse patterns); calibrate with "cirfmatch eval" and set it with "cirfmatch threshold"`, thresholds[0]))
+	for i := range probe {
+		set := 0
+		for row := s.Rows; row < cirf.Height-s.Rows; row++ {
+			set += bits.OnesCount64(probe[i].Pattern.Row(row) << s.Cols >> (2 * s.Cols))
+		}
+		density := float64(set) / float64(s.Pixels())
+		scale = min(scale, 4*density*(1-density))
+	}
+	for i := range thresholds {
+		thresholds[i] *= scale
+	}
+	return thresholds
 }
 
 func (p *Policy) warn(once *sync.Once, message string) {

@@ -23,7 +23,7 @@ func TestPolicy(t *testing.T) {
 	if err := errors.Join(err, parseErr); err != nil {
 		t.Fatal(err)
 	}
-	with := func(extractor string) match.Info { return match.Info{Key: match.KeyID{1}, Extractor: extractor} }
+	with := func(extractor string) match.Info { return match.Info{KeyID: match.KeyID{1}, Extractor: extractor} }
 
 	for name, test := range map[string]struct {
 		gallery  match.Info
@@ -55,5 +55,24 @@ func TestPolicy(t *testing.T) {
 		if warnings != test.warnings {
 			t.Errorf("%s: %d warnings, want %d", name, warnings, test.warnings)
 		}
+	}
+}
+
+func TestProvisionalThresholdsFitTheProbe(t *testing.T) {
+	var half, sparse cirf.Finger
+	for row := range cirf.Height {
+		half.Pattern.SetRow(row, 0x5555555555555555)
+		sparse.Pattern.SetRow(row, 0x0101010101010101)
+	}
+	var policy Policy
+	gallery := match.Info{KeyID: match.KeyID{1}, Settings: match.Settings{Shifts: cirf.DefaultShifts()}}
+	full, lowered := policy.Provisional(gallery, []cirf.Finger{half}), policy.Provisional(gallery, []cirf.Finger{half, sparse})
+	// A stranger differs from a probe that is an eighth set in about that share of the pixels, or more.
+	if len(full) == 0 || full[0] < 0.2 || lowered[0] != full[0]*(4*0.125*0.875) || lowered[0] >= 0.125 {
+		t.Errorf("got %v and %v", full, lowered)
+	}
+	gallery.Settings.Shifts.Cols++
+	if got := policy.Provisional(gallery, []cirf.Finger{half}); got != nil {
+		t.Errorf("a smaller window gets %v", got)
 	}
 }

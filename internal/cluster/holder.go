@@ -217,7 +217,7 @@ func (h *Holder) EnrollUnique(ctx context.Context, id string, fingers []cirf.Fin
 			if err != nil {
 				return 0, err
 			}
-			if result, err = h.Identify(ctx, fingers, p); err != nil {
+			if result, err = h.identify(ctx, fingers, p); err != nil {
 				return 0, err
 			}
 			if result.Match != "" {

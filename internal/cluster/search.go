@@ -35,6 +35,14 @@ type search struct {
 
 // Identify implements service.Backend.
 func (h *Holder) Identify(ctx context.Context, fingers []cirf.Finger, p service.Params) (*match.Result, error) {
+	result, err := h.identify(ctx, fingers, p)
+	if err == nil && result.Stats.Skipped > 0 && result.Stats.Skipped == result.Stats.Subjects {
+		return nil, fmt.Errorf("%w: no subject has a finger of the names given", match.ErrNoCommonFinger)
+	}
+	return result, err
+}
+
+func (h *Holder) identify(ctx context.Context, fingers []cirf.Finger, p service.Params) (*match.Result, error) {
 	kind, err := match.ParseSearch(cmp.Or(p.Search, match.Shortlist.String()))
 	if err != nil {
 		return nil, err

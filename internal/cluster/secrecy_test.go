@@ -127,7 +127,7 @@ func TestNoTokensOutsideASealedSearch(t *testing.T) {
 	s.must(h.Enroll(s.ctx, "a", finger(1)))
 	caller, err := rpc.NewCaller(s.connect(credential.Matcher), s.credentials[credential.Matcher])
 	s.must(err)
-	request, err := (&match.TokenRequest{Session: match.Session{Key: s.key.ID(), Seed: [16]byte{1}}, Labels: make([]match.Label, 1)}).MarshalBinary()
+	request, err := (&match.TokenRequest{Session: match.Session{KeyID: s.key.ID(), Seed: [16]byte{1}}, Labels: make([]match.Label, 1)}).MarshalBinary()
 	s.must(err)
 	var reply []byte
 	s.eventually("call", func() (err error) {

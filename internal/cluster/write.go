@@ -117,8 +117,8 @@ func (g *Gallery) admit(ctx context.Context, head journal.Head, s *match.Subject
 		return err
 	case head.Empty():
 		return cmp.Or(g.adopt(ctx, s, thresholds), journal.ErrConflict)
-	case s.Key != head.Key:
-		return fmt.Errorf("%w: the gallery's is %s, and this is %s", match.ErrWrongKey, head.Key, s.Key)
+	case s.KeyID != head.Key:
+		return fmt.Errorf("%w: the gallery's is %s, and this is %s", match.ErrWrongKey, head.Key, s.KeyID)
 	case settings != head.Settings:
 		return fmt.Errorf("%w: subject %q has %v, and the gallery %v", match.ErrSettings, s.ID, settings, head.Settings)
 	case s.Extractor != head.Extractor:
@@ -141,7 +141,7 @@ func (g *Gallery) adopt(ctx context.Context, first *match.Subject, thresholds []
 		if !h.Empty() {
 			return false
 		}
-		if h.Key, h.Settings, h.Extractor = info.Key, info.Settings, info.Extractor; len(h.Thresholds) == 0 {
+		if h.Key, h.Settings, h.Extractor = info.KeyID, info.Settings, info.Extractor; len(h.Thresholds) == 0 {
 			h.Thresholds = thresholds
 		}
 		return true

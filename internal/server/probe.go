@@ -59,7 +59,7 @@ func (s *Server) admit(c *call, l *lane, work func(context.Context) error) error
 }
 
 func (s *Server) extract(ctx context.Context, c *call, files []file) (*probe, error) {
-	gallery, err := s.gallery.recent(ctx)
+	gallery, err := s.gallery.lastKnown(ctx)
 	if err != nil {
 		return nil, err
 	}

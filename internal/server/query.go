@@ -79,7 +79,7 @@ func (q query) params(scores bool) (p service.Params, err error) {
 		if err != nil || math.IsNaN(d) || d < 0 || d > 1 {
 			return p, badRequest("threshold must be a distance from 0 to 1, such as 0.25")
 		}
-		p.Thresholds = []float64{d}
+		p.Threshold = &d
 	}
 	if q.Has("search") {
 		search, err := match.ParseSearch(q.Get("search"))

@@ -3,15 +3,12 @@ package server
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"net/http"
 
 	"github.com/cirfmatch/cirfmatch/cirf"
-	"github.com/cirfmatch/cirfmatch/internal/calibration"
 	"github.com/cirfmatch/cirfmatch/internal/capture"
 	"github.com/cirfmatch/cirfmatch/internal/service"
 	"github.com/cirfmatch/cirfmatch/match"
-	"github.com/cirfmatch/cirfmatch/vein"
 )
 
 type searchFunc func(context.Context, []cirf.Finger, service.Params) (*match.Result, error)
@@ -39,12 +36,9 @@ func (s *Server) search(c *call, find searchFunc) error {
 	}
 	var answer capture.Answer
 	err = s.runOnProbe(c, s.searches, func(ctx context.Context, p *probe) error {
-		result, err := find(ctx, p.fingers, s.withThresholds(params, p.gallery))
+		result, err := find(ctx, p.fingers, s.withThresholds(params, p))
 		if err != nil {
 			return err
-		}
-		if len(result.Candidates) == 0 && result.Stats.Skipped > 0 { // most likely a misspelt name
-			return fmt.Errorf("%w: no subject has a finger of the names given, so no one was compared", match.ErrNoCommonFinger)
 		}
 		answer = capture.NewAnswer(p.name, p.quality, result)
 		return nil
@@ -60,11 +54,11 @@ func (s *Server) search(c *call, find searchFunc) error {
 }
 
 // withThresholds adds provisional thresholds if neither caller nor gallery has any.
-func (s *Server) withThresholds(p service.Params, gallery match.Info) service.Params {
-	if len(p.Thresholds) == 0 && s.policy.Thresholds(gallery) != nil {
-		p.Thresholds = calibration.Thresholds(new(vein.Extractor).String())
+func (s *Server) withThresholds(params service.Params, p *probe) service.Params {
+	if params.Threshold == nil {
+		params.Thresholds = s.policy.Provisional(p.gallery, p.fingers)
 	}
-	return p
+	return params
 }
 
 // A decision is an answer without what would guide a search for a probe that

@@ -71,7 +71,7 @@ func (s *Server) info(c *call) error {
 		Mode: string(info.Mode), Kernel: info.Kernel, Workers: info.Workers,
 	}
 	if !capture.Fresh(info) {
-		answer.Key = info.Key.String()
+		answer.Key = info.KeyID.String()
 	}
 	return sendJSON(c.w, http.StatusOK, answer)
 }
@@ -100,6 +100,16 @@ func (g *galleryCache) recent(ctx context.Context) (match.Info, error) {
 	info, err := g.backend.Info(ctx)
 	if err == nil {
 		g.last.Store(&datedInfo{info, time.Now()})
+	}
+	return info, err
+}
+
+// lastKnown is recent, or else an older description. A cluster that lacks a
+// partition cannot count its subjects, but can still enrol and verify others.
+func (g *galleryCache) lastKnown(ctx context.Context) (match.Info, error) {
+	info, err := g.recent(ctx)
+	if last := g.last.Load(); err != nil && last != nil && !capture.Fresh(last.Info) {
+		return last.Info, nil
 	}
 	return info, err
 }

@@ -41,7 +41,7 @@ func (s *Server) enroll(c *call) error {
 			status = http.StatusOK
 			return s.backend.Replace(ctx, c.id, p.fingers)
 		case unique:
-			result, err := s.backend.EnrollUnique(ctx, c.id, p.fingers, s.withThresholds(params, p.gallery))
+			result, err := s.backend.EnrollUnique(ctx, c.id, p.fingers, s.withThresholds(params, p))
 			if errors.Is(err, match.ErrAlreadyEnrolled) && result != nil {
 				conflict := explain(ctx, err)
 				conflict.Duplicates = new(capture.NewAnswer(p.name, p.quality, result))

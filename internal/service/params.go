@@ -10,6 +10,8 @@ type Params struct {
 	// Thresholds replace the gallery's, for one, two or more fingers compared.
 	// The last also serves for any greater number.
 	Thresholds []float64 `json:"thresholds,omitempty"`
+	// Threshold replaces those in turn, as match.Threshold does.
+	Threshold *float64 `json:"threshold,omitempty"`
 	// Search is a name that match.ParseSearch takes.
 	Search string `json:"search,omitempty"`
 	// Shortlist is how many subjects the index hands to the exact score.
@@ -24,6 +26,9 @@ func (p Params) Options() ([]match.SearchOption, error) {
 	}
 	if len(p.Thresholds) > 0 {
 		opts = append(opts, match.Thresholds(p.Thresholds...))
+	}
+	if p.Threshold != nil {
+		opts = append(opts, match.Threshold(*p.Threshold))
 	}
 	if p.Search != "" {
 		search, err := match.ParseSearch(p.Search)

@@ -259,7 +259,7 @@ loop4:
 	VPSRAW          $0x0f, Z13, Z13
 	VPSUBW          Z25, Z3, Z3
 	VPMULHUW        Z29, Z6, Z20
-	VPMULLW         Z29, Z6, Z6
+	VPMULLW         Z29, Z7, Z21
 	VPMINUW         Z0, Z30, Z30
 	VPORD           Z2, Z12, Z0
 	VPANDND         Z16, Z12, Z2
@@ -267,122 +267,122 @@ loop4:
 	VPSUBW          Z13, Z1, Z1
 	VPSUBUSW        Z26, Z4, Z4
 	VPSUBW          Z25, Z5, Z5
-	VPMULLW         Z29, Z7, Z13
+	VPMULLW         Z29, Z6, Z6
 	VPMINUW         Z0, Z30, Z30
 	VPSRAW          $0x0f, Z2, Z0
 	VPANDND         Z19, Z12, Z2
 	VPMULHUW        Z29, Z7, Z7
-	VPSRAW          $0x0f, Z1, Z16
+	VPSRAW          $0x0f, Z1, Z13
 	VPORD           Z4, Z12, Z4
-	VPSUBUSW        Z26, Z6, Z6
+	VPADDW          Z21, Z20, Z12
+	VPMULLW         192(SI), Z24, Z16
 	VPSUBW          Z0, Z3, Z0
 	VPSRAW          $0x0f, Z2, Z2
-	VPMULLW         192(SI), Z24, Z3
-	VPMULHUW        Z29, Z8, Z12
-	VPADDW          Z16, Z1, Z1
+	VPMULHUW        Z29, Z8, Z3
+	VPMULLW         Z29, Z9, Z18
+	VPADDW          Z13, Z1, Z1
 	VPMINUW         Z4, Z30, Z30
-	VPADDW          Z13, Z20, Z4
-	VPMULLW         Z29, Z8, Z8
+	VPSUBUSW        Z26, Z6, Z4
+	VPANDND         Z21, Z12, Z6
+	VPSRAW          $0x0f, Z0, Z13
 	VPSUBW          Z2, Z5, Z2
 	VPSUBW          Z25, Z7, Z5
-	VPMULLW         Z29, Z9, Z7
-	VPMULHUW        Z29, Z9, Z9
+	VPMULLW         Z29, Z8, Z7
 	VPADDW          Z27, Z1, Z1
-	VPORD           Z6, Z4, Z6
-	VPANDND         Z13, Z4, Z4
-	VPSRAW          $0x0f, Z0, Z13
-	VPMULLW         Z14, Z1, Z14
-	VPMULHW         (SI), Z1, Z1
-	VPMINUW         Z6, Z30, Z30
-	VPSRAW          $0x0f, Z4, Z4
+	VPORD           Z4, Z12, Z4
+	VPSRAW          $0x0f, Z6, Z6
+	VPMULHUW        Z29, Z9, Z8
 	VPADDW          Z13, Z0, Z0
-	VPSRAW          $0x0f, Z2, Z6
-	VPADDW          Z7, Z12, Z12
-	VPSUBUSW        Z26, Z8, Z8
-	VPSUBW          Z4, Z5, Z4
-	VPSUBW          Z25, Z9, Z5
-	VPMULLW         256(SI), Z24, Z9
-	VPMULHUW        Z29, Z10, Z13
+	VPSRAW          $0x0f, Z2, Z9
+	VPADDW          Z18, Z3, Z3
+	VPMULLW         256(SI), Z24, Z12
+	VPMULLW         Z14, Z1, Z13
+	VPMULHW         (SI), Z1, Z1
+	VPMINUW         Z4, Z30, Z30
+	VPSUBW          Z6, Z5, Z4
 	VPADDW          Z27, Z0, Z0
-	VPADDW          Z6, Z2, Z2
-	VPORD           Z8, Z12, Z6
-	VPANDND         Z7, Z12, Z7
-	VPMULHW         Z28, Z14, Z8
-	VPSRAW          $0x0f, Z4, Z12
-	VPMULLW         Z29, Z10, Z10
-	VPMULLW         Z17, Z0, Z14
+	VPADDW          Z9, Z2, Z2
+	VPSUBUSW        Z26, Z7, Z5
+	VPANDND         Z18, Z3, Z6
+	VPSRAW          $0x0f, Z4, Z7
+	VPSUBW          Z25, Z8, Z8
+	VPMULHUW        Z29, Z10, Z9
+	VPMULLW         Z29, Z11, Z14
+	VPMULLW         Z17, Z0, Z17
 	VPMULHW         64(SI), Z0, Z0
 	VPADDW          Z27, Z2, Z2
-	VPMINUW         Z6, Z30, Z30
-	VPADDW          Z12, Z4, Z4
-	VPSRAW          $0x0f, Z7, Z6
-	VPMULLW         Z29, Z11, Z7
-	VPMULHUW        Z29, Z11, Z11
-	VPMULLW         Z15, Z2, Z12
+	VPORD           Z5, Z3, Z3
+	VPMULHW         Z28, Z13, Z5
+	VPADDW          Z7, Z4, Z4
+	VPSRAW          $0x0f, Z6, Z6
+	VPMULLW         Z29, Z10, Z7
+	VPMULLW         Z15, Z2, Z10
 	VPMULHW         128(SI), Z2, Z2
-	VPSUBW          Z8, Z1, Z1
+	VPMINUW         Z3, Z30, Z30
+	VPADDW          Z27, Z4, Z3
+	VPSUBW          Z6, Z8, Z4
+	VPADDW          Z14, Z9, Z6
+	VPMULHUW        Z29, Z11, Z8
+	VPMULHW         Z28, Z17, Z9
+	VMOVDQU64       320(SI), Z11
+	VPMULLW         Z24, Z11, Z13
+	VPSUBW          Z5, Z1, Z1
+	VPMULLW         Z16, Z3, Z5
+	VPMULHW         192(SI), Z3, Z3
+	VPSRAW          $0x0f, Z4, Z15
+	VPMULHW         Z28, Z10, Z10
+	VPSUBUSW        Z26, Z7, Z7
+	VPANDND         Z14, Z6, Z14
+	VPMULHW         Z23, Z1, Z16
+	VPADDW          Z15, Z4, Z4
+	VPSUBW          Z25, Z8, Z8
+	VPSUBW          Z9, Z0, Z0
+	VPORD           Z7, Z6, Z6
+	VPSRAW          $0x0f, Z14, Z7
+	VPMULHW         Z28, Z5, Z5
 	VPADDW          Z27, Z4, Z4
-	VPSUBW          Z6, Z5, Z5
-	VPSUBUSW        Z26, Z10, Z6
-	VPMULHW         Z28, Z14, Z8
-	VMOVDQU64       320(SI), Z10
-	VPMULLW         Z24, Z10, Z14
-	VPMULHW         Z23, Z1, Z15
-	VPMULLW         Z3, Z4, Z3
-	VPADDW          Z7, Z13, Z13
-	VPSUBW          Z25, Z11, Z11
-	VPMULHW         Z28, Z12, Z12
-	VPMULHW         192(SI), Z4, Z4
-	VPORD           Z6, Z13, Z6
-	VPANDND         Z7, Z13, Z7
-	VPSUBW          Z8, Z0, Z0
-	VPSRAW          $0x0f, Z5, Z8
-	VPMULHRSW       Z22, Z15, Z13
-	VPMULHW         Z28, Z3, Z3
+	VPMULHW         Z23, Z0, Z9
+	VPSUBW          Z10, Z2, Z2
 	VPMINUW         Z6, Z30, Z30
-	VPSRAW          $0x0f, Z7, Z6
-	VPMULHW         Z23, Z0, Z7
-	VPSUBW          Z12, Z2, Z2
-	VPADDW          Z8, Z5, Z5
-	VPSUBW          Z6, Z11, Z6
-	VPMULHW         Z23, Z2, Z8
-	VPADDW          Z27, Z5, Z5
-	VPMULLW         Z28, Z13, Z11
-	VPSUBW          Z3, Z4, Z3
-	VPSRAW          $0x0f, Z6, Z4
-	VPMULHRSW       Z22, Z7, Z7
-	VPMULLW         Z9, Z5, Z9
-	VPMULHW         Z23, Z3, Z12
-	VPMULHW         256(SI), Z5, Z5
-	VPADDW          Z4, Z6, Z4
-	VPMULHRSW       Z22, Z8, Z6
-	VPSUBW          Z11, Z1, Z1
-	VPADDW          Z27, Z4, Z4
+	VPSUBW          Z7, Z8, Z6
+	VPMULHRSW       Z22, Z16, Z7
+	VPMULLW         Z12, Z4, Z8
+	VPMULHW         Z23, Z2, Z10
+	VPMULHW         256(SI), Z4, Z4
+	VPSRAW          $0x0f, Z6, Z12
+	VPSUBW          Z5, Z3, Z3
+	VPMULHRSW       Z22, Z9, Z5
+	VPADDW          Z12, Z6, Z6
 	VPMULLW         Z28, Z7, Z7
-	VPMULHW         Z28, Z9, Z8
+	VPMULHW         Z23, Z3, Z9
+	VPMULHRSW       Z22, Z10, Z10
+	VPMULHW         Z28, Z8, Z8
+	VPADDW          Z27, Z6, Z6
+	VPMULLW         Z28, Z5, Z5
+	VPMULLW         Z13, Z6, Z12
+	VPSUBW          Z7, Z1, Z1
+	VPMULHRSW       Z22, Z9, Z7
+	VPMULHW         Z11, Z6, Z6
+	VPMULLW         Z28, Z10, Z9
+	VPSUBW          Z8, Z4, Z4
 	VMOVDQU64       Z1, (AX)
-	VPMULHRSW       Z22, Z12, Z1
-	VPMULLW         Z14, Z4, Z9
-	VPMULLW         Z28, Z6, Z6
-	VPMULHW         Z10, Z4, Z4
-	VPSUBW          Z7, Z0, Z0
-	VPSUBW          Z8, Z5, Z5
-	VPMULLW         Z28, Z1, Z1
-	VPMULHW         Z28, Z9, Z7
+	VPSUBW          Z5, Z0, Z0
+	VPMULHW         Z23, Z4, Z1
+	VPMULHW         Z28, Z12, Z5
+	VPMULLW         Z28, Z7, Z7
 	VMOVDQU64       Z0, 64(AX)
-	VPSUBW          Z6, Z2, Z0
-	VPMULHW         Z23, Z5, Z2
+	VPSUBW          Z9, Z2, Z0
 	VMOVDQU64       Z0, 128(AX)
-	VPSUBW          Z1, Z3, Z0
-	VPSUBW          Z7, Z4, Z1
-	VPMULHRSW       Z22, Z2, Z2
-	VMOVDQU64       Z0, 192(AX)
-	VPMULHW         Z23, Z1, Z0
-	VPMULLW         Z28, Z2, Z2
-	VPMULHRSW       Z22, Z0, Z0
-	VPSUBW          Z2, Z5, Z2
+	VPMULHRSW       Z22, Z1, Z0
+	VPSUBW          Z5, Z6, Z1
+	VPSUBW          Z7, Z3, Z2
+	VPMULHW         Z23, Z1, Z3
+	VMOVDQU64       Z2, 192(AX)
 	VPMULLW         Z28, Z0, Z0
-	VMOVDQU64       Z2, 256(AX)
+	VPMULHRSW       Z22, Z3, Z2
+	VPSUBW          Z0, Z4, Z0
+	VMOVDQU64       Z0, 256(AX)
+	VPMULLW         Z28, Z2, Z0
 	VPSUBW          Z0, Z1, Z0
 	VMOVDQU64       Z0, 320(AX)
 	ADDQ            $+384, AX
@@ -491,7 +491,7 @@ leave1:
 
 // func tokensVAES256(dst *int16, labels *[16]byte, count int, z *int16, n int, keys *[16]byte, counters *[16]byte) int
 // Requires: AVX, AVX2, VAES
-TEXT ·tokensVAES256(SB), $128-64
+TEXT ·tokensVAES256(SB), $160-64
 	MOVQ           ·tokensVAES256Table+0(SB), R13
 	LEAQ           63(SP), R12
 	ANDQ           $-64, R12
@@ -666,112 +666,114 @@ loop4:
 	VPMULLW        Y11, Y12, Y13
 	VMOVDQU        Y7, (R12)
 	VPMULHUW       Y8, Y1, Y7
+	VPMULLW        Y8, Y3, Y12
 	VPMULLW        Y8, Y1, Y1
 	VMOVDQU        Y5, 32(R12)
 	VMOVDQU        96(R13), Y5
 	VPSUBUSW       Y5, Y0, Y0
+	VPMULHUW       Y8, Y3, Y3
 	VPADDW         Y10, Y9, Y9
-	VMOVDQU        128(R13), Y12
-	VPSUBW         Y12, Y2, Y2
+	VMOVDQU        Y6, 64(R12)
+	VMOVDQU        128(R13), Y6
+	VPSUBW         Y6, Y2, Y2
 	VPOR           Y0, Y9, Y0
 	VPANDN         Y10, Y9, Y9
+	VPADDW         Y12, Y7, Y7
 	VPSUBUSW       Y5, Y1, Y1
+	VPSUBW         Y6, Y3, Y3
 	VPMINUW        Y0, Y14, Y14
 	VPSRAW         $0x0f, Y9, Y0
-	VPMULLW        Y8, Y3, Y9
-	VPMULHUW       Y8, Y3, Y3
-	VPSUBW         Y0, Y2, Y0
-	VPSRAW         $0x0f, Y0, Y2
-	VPADDW         Y9, Y7, Y7
-	VPSUBW         Y12, Y3, Y3
-	VPADDW         Y2, Y0, Y0
 	VPOR           Y1, Y7, Y1
-	VPANDN         Y9, Y7, Y2
-	VMOVDQU        32(R13), Y7
-	VPADDW         Y7, Y0, Y0
+	VPANDN         Y12, Y7, Y7
+	VMOVDQU        32(SI), Y9
+	VPMULLW        Y11, Y9, Y10
+	VPMULHUW       Y8, Y4, Y12
+	VPSUBW         Y0, Y2, Y0
 	VPMINUW        Y1, Y14, Y14
-	VPSRAW         $0x0f, Y2, Y1
-	VMOVDQU        32(SI), Y2
-	VPMULLW        Y11, Y2, Y9
-	VPMULLW        Y13, Y0, Y10
+	VPSRAW         $0x0f, Y7, Y1
+	VPMULLW        Y8, Y4, Y2
+	VPSRAW         $0x0f, Y0, Y4
+	VPSUBW         Y1, Y3, Y1
+	VPADDW         Y4, Y0, Y0
+	VPSUBUSW       Y5, Y2, Y2
+	VMOVDQU        32(R13), Y3
+	VPADDW         Y3, Y0, Y0
+	VPSRAW         $0x0f, Y1, Y4
+	VPMULLW        Y13, Y0, Y7
 	VPMULHW        (SI), Y0, Y0
-	VPSUBW         Y1, Y3, Y1
-	VPMULHUW       Y8, Y4, Y3
+	VPADDW         Y4, Y1, Y1
+	VMOVDQU        64(R12), Y4
+	VPMULLW        Y8, Y4, Y13
+	VPMULHUW       Y8, Y4, Y4
+	VPADDW         Y3, Y1, Y1
+	VMOVDQU        192(R13), Y3
+	VPMULHW        Y3, Y7, Y7
+	VPMULLW        Y10, Y1, Y10
+	VPMULHW        Y9, Y1, Y1
+	VPADDW         Y13, Y12, Y9
+	VPSUBW         Y6, Y4, Y4
+	VPOR           Y2, Y9, Y2
+	VPANDN         Y13, Y9, Y9
+	VPSUBW         Y7, Y0, Y0
+	VPMULHW        Y3, Y10, Y7
+	VPMINUW        Y2, Y14, Y14
+	VPSRAW         $0x0f, Y9, Y2
+	VMOVDQU        64(SI), Y9
+	VPMULLW        Y11, Y9, Y10
+	VMOVDQU        224(R13), Y12
+	VPMULHW        Y12, Y0, Y13
+	VPSUBW         Y2, Y4, Y2
+	VMOVDQU        32(R12), Y4
+	VPMULHUW       Y8, Y4, Y11
 	VPMULLW        Y8, Y4, Y4
-	VMOVDQU        192(R13), Y13
-	VPMULHW        Y13, Y10, Y10
+	VPSUBW         Y7, Y1, Y1
+	VMOVDQU        256(R13), Y7
+	VPMULHRSW      Y7, Y13, Y13
 	VPSUBUSW       Y5, Y4, Y4
-	VPSUBW         Y10, Y0, Y0
-	VMOVDQU        224(R13), Y10
-	VPMULHW        Y10, Y0, Y10
-	VMOVDQU        256(R13), Y5
-	VPMULHRSW      Y5, Y10, Y10
-	VPMULLW        Y13, Y10, Y10
-	VPSUBW         Y10, Y0, Y0
+	VPMULLW        Y3, Y13, Y13
+	VPSUBW         Y13, Y0, Y0
 	VMOVDQU        Y0, (AX)
-	VPSRAW         $0x0f, Y1, Y0
-	VPMULLW        Y8, Y6, Y10
-	VPMULHUW       Y8, Y6, Y6
-	VPADDW         Y0, Y1, Y0
-	VPADDW         Y7, Y0, Y0
-	VPADDW         Y10, Y3, Y1
-	VPSUBW         Y12, Y6, Y3
-	VPMULLW        Y9, Y0, Y6
-	VPMULHW        Y2, Y0, Y0
-	VPOR           Y4, Y1, Y2
-	VPANDN         Y10, Y1, Y1
-	VMOVDQU        64(SI), Y4
-	VPMULLW        Y11, Y4, Y9
-	VPMINUW        Y2, Y14, Y14
-	VPSRAW         $0x0f, Y1, Y1
-	VPMULHW        Y13, Y6, Y2
-	VPSUBW         Y1, Y3, Y1
-	VMOVDQU        32(R12), Y3
-	VPMULHUW       Y8, Y3, Y6
-	VPMULLW        Y8, Y3, Y3
-	VPSUBW         Y2, Y0, Y0
-	VPSUBUSW       96(R13), Y3, Y2
-	VMOVDQU        224(R13), Y3
-	VPMULHW        Y3, Y0, Y10
-	VPMULHRSW      Y5, Y10, Y10
-	VPMULLW        Y13, Y10, Y10
-	VPSUBW         Y10, Y0, Y0
+	VPMULHW        Y12, Y1, Y0
+	VPSRAW         $0x0f, Y2, Y13
+	VPADDW         Y13, Y2, Y2
+	VMOVDQU        (R12), Y13
+	VPMULLW        Y8, Y13, Y5
+	VPMULHUW       Y8, Y13, Y13
+	VPMULHRSW      Y7, Y0, Y0
+	VMOVDQU        32(R13), Y8
+	VPADDW         Y8, Y2, Y2
+	VPMULLW        Y10, Y2, Y10
+	VPMULHW        Y9, Y2, Y2
+	VPADDW         Y5, Y11, Y9
+	VPSUBW         Y6, Y13, Y11
+	VPMULLW        Y3, Y0, Y0
+	VPOR           Y4, Y9, Y4
+	VPANDN         Y5, Y9, Y5
+	VPMULHW        Y3, Y10, Y9
+	VPMINUW        Y4, Y14, Y14
+	VPSRAW         $0x0f, Y5, Y4
+	VMOVDQU        160(R13), Y5
+	VMOVDQU        96(SI), Y10
+	VPMULLW        Y5, Y10, Y13
+	VPSUBW         Y0, Y1, Y0
+	VPSUBW         Y4, Y11, Y1
 	VMOVDQU        Y0, 32(AX)
-	VPSRAW         $0x0f, Y1, Y0
-	VMOVDQU        (R12), Y10
-	VPMULLW        Y8, Y10, Y5
-	VPMULHUW       Y8, Y10, Y10
-	VPADDW         Y0, Y1, Y0
-	VPADDW         Y7, Y0, Y0
-	VPADDW         Y5, Y6, Y1
-	VPSUBW         Y12, Y10, Y6
-	VPMULLW        Y9, Y0, Y9
-	VPMULHW        Y4, Y0, Y0
-	VPOR           Y2, Y1, Y2
-	VPANDN         Y5, Y1, Y1
-	VMOVDQU        96(SI), Y4
-	VPMULLW        Y11, Y4, Y5
-	VPMINUW        Y2, Y14, Y14
-	VPSRAW         $0x0f, Y1, Y1
-	VPMULHW        Y13, Y9, Y2
-	VPSUBW         Y1, Y6, Y1
-	VPSRAW         $0x0f, Y1, Y6
+	VPSUBW         Y9, Y2, Y0
+	VPSRAW         $0x0f, Y1, Y2
+	VPMULHW        Y12, Y0, Y4
+	VPADDW         Y2, Y1, Y1
+	VPADDW         Y8, Y1, Y1
+	VPMULHRSW      Y7, Y4, Y2
+	VPMULLW        Y13, Y1, Y4
+	VPMULHW        Y10, Y1, Y1
+	VPMULLW        Y3, Y2, Y2
+	VPMULHW        Y3, Y4, Y4
 	VPSUBW         Y2, Y0, Y0
-	VPADDW         Y6, Y1, Y1
-	VPMULHW        Y3, Y0, Y2
-	VPADDW         Y7, Y1, Y1
-	VPMULLW        Y5, Y1, Y5
-	VPMULHW        Y4, Y1, Y1
-	VMOVDQU        256(R13), Y4
-	VPMULHRSW      Y4, Y2, Y2
-	VPMULHW        Y13, Y5, Y5
-	VPMULLW        Y13, Y2, Y2
-	VPSUBW         Y5, Y1, Y1
-	VPSUBW         Y2, Y0, Y0
-	VPMULHW        Y3, Y1, Y2
+	VPSUBW         Y4, Y1, Y1
 	VMOVDQU        Y0, 64(AX)
-	VPMULHRSW      Y4, Y2, Y0
-	VPMULLW        Y13, Y0, Y0
+	VPMULHW        Y12, Y1, Y0
+	VPMULHRSW      Y7, Y0, Y0
+	VPMULLW        Y3, Y0, Y0
 	VPSUBW         Y0, Y1, Y0
 	VMOVDQU        Y0, 96(AX)
 	ADDQ           $+128, AX
@@ -868,56 +870,56 @@ loop6:
 	VPMULLW        Y6, Y0, Y0
 	VPMULLW        Y6, Y2, Y8
 	VPMULHUW       Y6, Y2, Y2
-	VMOVDQU        96(R13), Y9
-	VPSUBUSW       Y9, Y0, Y0
-	VPADDW         Y8, Y7, Y7
-	VMOVDQU        128(R13), Y10
-	VPSUBW         Y10, Y2, Y2
-	VPMULHUW       Y6, Y1, Y11
+	VPMULHUW       Y6, Y1, Y9
+	VPMULLW        Y6, Y3, Y10
 	VPMULLW        Y6, Y1, Y1
+	VPMULHUW       Y6, Y3, Y3
+	VMOVDQU        96(R13), Y6
+	VPSUBUSW       Y6, Y0, Y0
+	VPADDW         Y8, Y7, Y7
+	VMOVDQU        128(R13), Y11
+	VPSUBW         Y11, Y2, Y2
+	VPADDW         Y10, Y9, Y9
 	VPOR           Y0, Y7, Y0
 	VPANDN         Y8, Y7, Y7
+	VPSUBUSW       Y6, Y1, Y1
+	VPSUBW         Y11, Y3, Y3
+	VPANDN         Y10, Y9, Y6
 	VPMINUW        Y0, Y14, Y14
 	VPSRAW         $0x0f, Y7, Y0
-	VPSUBUSW       Y9, Y1, Y1
+	VPOR           Y1, Y9, Y1
+	VPSRAW         $0x0f, Y6, Y6
 	VPSUBW         Y0, Y2, Y0
+	VPMINUW        Y1, Y14, Y14
+	VPSUBW         Y6, Y3, Y1
 	VPSRAW         $0x0f, Y0, Y2
+	VPSRAW         $0x0f, Y1, Y3
 	VPADDW         Y2, Y0, Y0
+	VPADDW         Y3, Y1, Y1
 	VMOVDQU        32(R13), Y2
 	VPADDW         Y2, Y0, Y0
-	VPMULLW        Y6, Y3, Y7
-	VPMULHUW       Y6, Y3, Y3
-	VPMULLW        Y5, Y0, Y5
-	VPMULHW        (SI), Y0, Y0
-	VPADDW         Y7, Y11, Y6
-	VPSUBW         Y10, Y3, Y3
-	VMOVDQU        192(R13), Y8
-	VPMULHW        Y8, Y5, Y5
-	VPOR           Y1, Y6, Y1
-	VPANDN         Y7, Y6, Y6
-	VPMINUW        Y1, Y14, Y14
-	VPSRAW         $0x0f, Y6, Y1
-	VPSUBW         Y5, Y0, Y0
-	VPSUBW         Y1, Y3, Y1
-	VMOVDQU        224(R13), Y3
-	VPMULHW        Y3, Y0, Y5
-	VPSRAW         $0x0f, Y1, Y6
-	VPADDW         Y6, Y1, Y1
-	VMOVDQU        256(R13), Y6
-	VPMULHRSW      Y6, Y5, Y5
 	VPADDW         Y2, Y1, Y1
-	VPMULLW        Y4, Y1, Y2
+	VPMULLW        Y5, Y0, Y2
+	VPMULHW        (SI), Y0, Y0
+	VPMULLW        Y4, Y1, Y3
 	VPMULHW        32(SI), Y1, Y1
-	VPMULLW        Y8, Y5, Y4
-	VPMULHW        Y8, Y2, Y2
-	VPSUBW         Y4, Y0, Y0
+	VMOVDQU        192(R13), Y4
+	VPMULHW        Y4, Y2, Y2
+	VPMULHW        Y4, Y3, Y3
+	VPSUBW         Y2, Y0, Y0
+	VPSUBW         Y3, Y1, Y1
+	VMOVDQU        224(R13), Y2
+	VPMULHW        Y2, Y0, Y3
+	VPMULHW        Y2, Y1, Y2
+	VMOVDQU        256(R13), Y5
+	VPMULHRSW      Y5, Y3, Y3
+	VPMULHRSW      Y5, Y2, Y2
+	VPMULLW        Y4, Y3, Y3
+	VPMULLW        Y4, Y2, Y2
+	VPSUBW         Y3, Y0, Y0
+	VPSUBW         Y2, Y1, Y1
 	VMOVDQU        Y0, (AX)
-	VPSUBW         Y2, Y1, Y0
-	VPMULHW        Y3, Y0, Y1
-	VPMULHRSW      Y6, Y1, Y1
-	VPMULLW        Y8, Y1, Y1
-	VPSUBW         Y1, Y0, Y0
-	VMOVDQU        Y0, 32(AX)
+	VMOVDQU        Y1, 32(AX)
 	ADDQ           $+64, AX
 	ADDQ           $+64, SI
 	ADDQ           $+128, DI
@@ -1114,57 +1116,57 @@ loop4:
 	VPMULHUW    Y4, Y0, Y5
 	VPMULLW     Y4, Y0, Y0
 	VINSERTI128 $0x01, X7, Y6, Y6
-	VPMULLW     Y4, Y3, Y7
+	VPMULHUW    Y4, Y2, Y7
+	VPMULLW     Y4, Y2, Y2
+	VPMULLW     Y4, Y3, Y11
 	VPMULHUW    Y4, Y3, Y3
-	VMOVDQU     96(R13), Y11
-	VPSUBUSW    Y11, Y0, Y0
-	VPADDW      Y7, Y5, Y5
+	VMOVDQU     96(R13), Y12
+	VPSUBUSW    Y12, Y0, Y0
+	VPSUBUSW    Y12, Y2, Y2
+	VPADDW      Y11, Y5, Y5
 	VMOVDQU     128(R13), Y12
 	VPSUBW      Y12, Y3, Y3
-	VPMULHUW    Y4, Y2, Y13
-	VPMULLW     Y4, Y2, Y2
+	VPMULLW     Y4, Y6, Y13
+	VPMULHUW    Y4, Y6, Y4
 	VPOR        Y0, Y5, Y0
-	VPANDN      Y7, Y5, Y5
+	VPANDN      Y11, Y5, Y5
 	VPMINUW     Y0, Y14, Y14
 	VPSRAW      $0x0f, Y5, Y0
-	VPSUBUSW    Y11, Y2, Y2
+	VPADDW      Y13, Y7, Y5
+	VPSUBW      Y12, Y4, Y4
 	VPSUBW      Y0, Y3, Y0
-	VPSRAW      $0x0f, Y0, Y3
-	VPADDW      Y3, Y0, Y0
+	VPOR        Y2, Y5, Y2
+	VPANDN      Y13, Y5, Y3
+	VPSRAW      $0x0f, Y0, Y5
+	VPMINUW     Y2, Y14, Y14
+	VPSRAW      $0x0f, Y3, Y2
+	VPADDW      Y5, Y0, Y0
+	VPSUBW      Y2, Y4, Y2
 	VMOVDQU     32(R13), Y3
 	VPADDW      Y3, Y0, Y0
-	VPMULLW     Y4, Y6, Y5
-	VPMULHUW    Y4, Y6, Y4
-	VPMULLW     Y9, Y0, Y6
+	VPSRAW      $0x0f, Y2, Y4
+	VPMULLW     Y9, Y0, Y5
 	VPMULHW     Y8, Y0, Y0
-	VPADDW      Y5, Y13, Y7
-	VPSUBW      Y12, Y4, Y4
-	VMOVDQU     192(R13), Y8
-	VPMULHW     Y8, Y6, Y6
-	VPOR        Y2, Y7, Y2
-	VPANDN      Y5, Y7, Y5
-	VPMINUW     Y2, Y14, Y14
-	VPSRAW      $0x0f, Y5, Y2
-	VPSUBW      Y6, Y0, Y0
-	VPSUBW      Y2, Y4, Y2
-	VMOVDQU     224(R13), Y4
-	VPMULHW     Y4, Y0, Y5
-	VPSRAW      $0x0f, Y2, Y6
-	VPADDW      Y6, Y2, Y2
-	VMOVDQU     256(R13), Y6
-	VPMULHRSW   Y6, Y5, Y5
+	VPADDW      Y4, Y2, Y2
 	VPADDW      Y3, Y2, Y2
+	VMOVDQU     192(R13), Y3
+	VPMULHW     Y3, Y5, Y4
 	VPMULLW     Y1, Y2, Y1
 	VPMULHW     Y10, Y2, Y2
-	VPMULLW     Y8, Y5, Y3
-	VPMULHW     Y8, Y1, Y1
-	VPSUBW      Y3, Y0, Y0
+	VPSUBW      Y4, Y0, Y0
+	VPMULHW     Y3, Y1, Y1
+	VMOVDQU     224(R13), Y4
+	VPMULHW     Y4, Y0, Y5
+	VPSUBW      Y1, Y2, Y1
+	VMOVDQU     256(R13), Y2
+	VPMULHRSW   Y2, Y5, Y5
+	VPMULHW     Y4, Y1, Y4
+	VPMULLW     Y3, Y5, Y5
+	VPMULHRSW   Y2, Y4, Y2
+	VPSUBW      Y5, Y0, Y0
+	VPMULLW     Y3, Y2, Y2
 	VMOVDQU     Y0, (AX)
-	VPSUBW      Y1, Y2, Y0
-	VPMULHW     Y4, Y0, Y1
-	VPMULHRSW   Y6, Y1, Y1
-	VPMULLW     Y8, Y1, Y1
-	VPSUBW      Y1, Y0, Y0
+	VPSUBW      Y2, Y1, Y0
 	VMOVDQU     Y0, 32(AX)
 	ADDQ        $+64, AX
 	ADDQ        $+64, SI

@@ -51,7 +51,7 @@ func (h *Head) Mode() match.Mode {
 
 // Session returns the session that a probe is made for.
 func (h *Head) Session() match.Session {
-	return match.Session{Key: h.Key, Settings: h.Settings, Seed: h.Seed}
+	return match.Session{KeyID: h.Key, Settings: h.Settings, Seed: h.Seed}
 }
 
 // storedHead is a Head as the stream keeps it.

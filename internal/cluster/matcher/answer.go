@@ -2,6 +2,7 @@ package matcher
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/cirfmatch/cirfmatch/internal/cluster/partition"
@@ -63,11 +64,23 @@ func (s *shard) list(r *protocol.Request) (page []match.Ranked) {
 	}
 }
 
+// wipe keeps a query from lingering between searches.
+func wipe(encoded []byte, probe *match.Probe) {
+	clear(encoded)
+	for _, f := range probe.Fingers {
+		clear(f.Sketch)
+		for _, pose := range f.Poses {
+			clear(pose)
+		}
+	}
+}
+
 func (s *shard) search(ctx context.Context, r *protocol.Request, reply *protocol.Reply) error {
 	q := query{probe: new(match.Probe), tokens: tokens{s.caller, r.Tokens}}
 	if err := q.probe.UnmarshalBinary(r.Probe); err != nil {
 		return err
 	}
+	defer wipe(r.Probe, q.probe)
 	opts, err := r.Params.Options()
 	if err != nil {
 		return err
@@ -95,7 +108,10 @@ func (s *shard) search(ctx context.Context, r *protocol.Request, reply *protocol
 		reply.Scores, reply.CandidateScores = share.Scores, share.CandidateScores
 		result = &match.Result{Candidates: share.Candidates, Stats: share.Stats}
 	case r.Op == protocol.Identify:
-		result, err = s.engine.Identify(ctx, q, opts...)
+		// Another matcher's subjects may have the probe's fingers.
+		if result, err = s.engine.Identify(ctx, q, opts...); errors.Is(err, match.ErrNoCommonFinger) {
+			result, err = &match.Result{Stats: match.Stats{Skipped: reply.Subjects}}, nil
+		}
 	case r.Op == protocol.Verify && len(r.IDs) == 1:
 		result, err = s.engine.Verify(ctx, r.IDs[0], q, opts...)
 	default:
