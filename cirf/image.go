@@ -73,8 +73,9 @@ func (f *ImageFilter) Protect(x *ntt.Image) (*ImageTemplate, error) {
 
 // Query hides a probe, or returns [ErrWrap].
 func (f *ImageFilter) Query(y *ntt.Image) (*ImageQuery, error) {
-	q := new(ImageQuery)
-	if err := errors.Join(checkNorm(y, f.probeNorm), q[0].set(y, &f.filters[0]), q[1].set(y, &f.filters[1])); err != nil {
+	q, probe := new(ImageQuery), flipImage(y)
+	defer clear(probe[:])
+	if err := errors.Join(checkNorm(y, f.probeNorm), q[0].set(probe, &f.filters[0]), q[1].set(probe, &f.filters[1])); err != nil {
 		return nil, err
 	}
 	return q, nil
@@ -93,10 +94,15 @@ func (t *ImageTemplate) Correlate(q *ImageQuery) *ntt.Image {
 	for k, x := range second {
 		sum[k] += x
 	}
-	flipped, c := new(ntt.Image), new(ntt.Image)
-	ntt.Inverse(flipped, &sum)
-	for k := range c {
-		c[k] = flipped[flip(k/Width, k%Width)]
+	var c ntt.Image
+	ntt.Inverse(&c, &sum)
+	return flipImage(&c)
+}
+
+func flipImage(x *ntt.Image) *ntt.Image {
+	flipped := new(ntt.Image)
+	for k := range flipped {
+		flipped[k] = x[flip(k/Width, k%Width)]
 	}
-	return c
+	return flipped
 }

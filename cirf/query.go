@@ -3,6 +3,7 @@ package cirf
 import (
 	"fmt"
 	"log/slog"
+	"math/bits"
 
 	"github.com/cirfmatch/cirfmatch/internal/secret"
 	"github.com/cirfmatch/cirfmatch/ntt"
@@ -17,8 +18,12 @@ type Query [Size]int16
 func NewQuery(p *Pattern, f *Filter) (*Query, error) {
 	var signs ntt.Image
 	defer clear(signs[:])
-	for k := range signs {
-		signs[k] = p.sign(k/Width, k%Width)
+	for i, row := range &p.rows {
+		// Reversed and turned by one, bit j of the row is its pixel -j.
+		flipped, to := bits.RotateLeft64(bits.Reverse64(row), 1), (*[Width]int16)(signs[flip(i, 0):])
+		for j := range to {
+			to[j], flipped = 1-2*int16(flipped&1), flipped>>1
+		}
 	}
 	q := new(Query)
 	if err := q.set(&signs, f); err != nil {
@@ -27,12 +32,9 @@ func NewQuery(p *Pattern, f *Filter) (*Query, error) {
 	return q, nil
 }
 
-// set hides y, flipped so that the product of spectra correlates, not convolves.
-func (q *Query) set(y *ntt.Image, f *Filter) error {
-	for k, x := range y {
-		q[flip(k/Width, k%Width)] = x
-	}
-	ntt.Forward((*ntt.Spectrum)(q), (*ntt.Image)(q))
+// set hides a probe that is flipped, so that the product of spectra correlates, not convolves.
+func (q *Query) set(flipped *ntt.Image, f *Filter) error {
+	ntt.Forward((*ntt.Spectrum)(q), flipped)
 	return divide(q[:], q[:], f)
 }
 

@@ -60,7 +60,7 @@ func (s *Scorer) Scan(hamming []int32, templates []*Template) (int, error) {
 }
 
 // lookAhead is the distance of the prefetch, in templates.
-const lookAhead = 1
+const lookAhead = 2
 
 func (s *Scorer) closest(t, ahead *Template) (int, error) {
 	greatest := math.MinInt

@@ -70,28 +70,45 @@ func project(k *simd.Kernel, n, shifts int) {
 	dst, lines, matrix, ahead := k.Pointer("dst"), k.Pointer("lines"), k.Pointer("matrix"), k.Pointer("ahead")
 	// Each shift takes two registers, and a few must stay free.
 	passes := (2*shifts-1)/(k.Registers()-4) + 1
+	sums := make([]*simd.Accumulator, 2*((shifts-1)/passes+1))
+	for i := range sums {
+		sums[i] = k.Accumulator(n / 2)
+	}
 	k.Repeat(k.Parts(), func() {
 		for pass := range passes {
 			first, end := pass*shifts/passes, (pass+1)*shifts/passes
-			sums := make([]simd.Sums, 2*(end-first))
-			// Short offsets make short instructions, which decides the speed on AVX2.
-			row := matrix.At(first * 2 * 4).Cursor()
-			for pair := range n / 2 {
-				if pass == 0 && pair%k.Parts() == 0 {
-					ahead.At(pair / k.Parts() * simd.Line).Prefetch()
-				}
-				x := lines.At(pair * simd.Line).Words(simd.Half)
-				for i := range sums {
-					sums[i] = sums[i].MulAdd(x, row.At(i*4).Broadcast(4).Within(simd.Half))
-				}
-				row.Advance(shifts * 2 * 4)
-			}
+			k.Scope(func() {
+				accumulate(k, sums[:2*(end-first)], lines, matrix.At(first*2*4), ahead, n/2, shifts*2*4, pass == 0)
+			})
 			for i := range end - first {
-				dst.At((first + i) * simd.Line).Store(simd.Narrow(sums[2*i], sums[2*i+1], 1).Centre().Bits)
+				dst.At((first + i) * simd.Line).Store(simd.Narrow(sums[2*i].Total(), sums[2*i+1].Total(), 1).Centre().Bits)
 			}
 		}
 		advance(k.Bytes, dst, lines)
-		ahead.Advance(n / 2 / k.Parts() * simd.Line)
+	})
+}
+
+// accumulate adds up each line times a row of the matrix. Written out, it would
+// overflow the CPU's cache of decoded instructions.
+func accumulate(k *simd.Kernel, sums []*simd.Accumulator, lines, matrix, ahead simd.Pointer, count, rowBytes int, prefetch bool) {
+	const unrolled = 2
+	lines, matrix = lines.Cursor(), matrix.Cursor()
+	for _, sum := range sums {
+		sum.Clear()
+	}
+	k.Repeat(count/unrolled, func() {
+		for row := range unrolled {
+			x := lines.At(row * simd.Line).Words(simd.Half)
+			for i, sum := range sums {
+				sum.MulAdd(x, matrix.At(row*rowBytes+i*4).Broadcast(4).Within(simd.Half))
+			}
+		}
+		if prefetch {
+			ahead.Prefetch(unrolled / k.Parts())
+			ahead.Advance(unrolled * k.Bytes)
+		}
+		lines.Advance(unrolled * simd.Line)
+		matrix.Advance(unrolled * rowBytes)
 	})
 }
 
@@ -99,7 +116,7 @@ func peakOfProduct(k *simd.Kernel) {
 	scores, a, b := k.Pointer("scores"), k.Pointer("a"), k.Pointer("b")
 	lowest := k.Constant(func(lane int) int { return lane % 2 * math.MinInt16 }).Bits
 	greatest := k.Variable(lowest)
-	var row [colShifts]simd.Accumulator
+	var row [colShifts]*simd.Accumulator
 	for j := range row {
 		row[j] = k.Accumulator(maxTerms)
 	}

@@ -41,7 +41,7 @@ var (
 )
 
 func families() []family {
-	return []family{hadamardKernels, transformKernels, vectorKernels, scoreKernels, stripKernels, lowRankKernels, tokenKernels}
+	return []family{hadamardKernels, transformKernels, vectorKernels, scoreKernels, stripKernels, lowRankKernels, cutoffKernels, tokenKernels}
 }
 
 func main() {

@@ -61,13 +61,12 @@ func score(k *simd.Kernel) {
 func correlateColumns(k *simd.Kernel) simd.Scratch {
 	rows := k.Scratch(outputRows, width)
 	template, query, ahead, to := k.Pointer("template"), k.Pointer("query"), k.Pointer("ahead"), rows.Cursor()
+	// These loads keep the cache busy, so most of the prefetch goes with the rows.
+	const firstLines = 16
 	groups := width / k.Lanes()
 	k.Repeat(groups, func() {
-		loaded := 0
+		ahead.Prefetch(firstLines / groups)
 		transform(height, alpha, func(u int) simd.Words {
-			if loaded++; loaded%k.Parts() == 0 {
-				ahead.At((loaded/k.Parts() - 1) * simd.Line).Prefetch()
-			}
 			q := query.At(u * rowBytes)
 			return template.At(u * rowBytes).Words(simd.Half).Mul(simd.Factor{Words: q.Words(simd.Half), TimesPInv: q.At(frameBytes).Bits()})
 		}, func(d int, x simd.Words) {
@@ -76,8 +75,9 @@ func correlateColumns(k *simd.Kernel) simd.Scratch {
 			}
 		})
 		advance(k.Bytes, template, query, to.Pointer)
-		ahead.Advance(frameBytes / groups)
+		ahead.Advance(firstLines / groups * simd.Line)
 	})
+	ahead.Prefetch(frameBytes/simd.Line - firstLines)
 	return rows
 }
 

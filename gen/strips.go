@@ -19,7 +19,7 @@ const (
 	stripPairBytes = 2 * height * 2
 	stripsBytes    = stripPairs * stripPairBytes
 	// stripsAhead is the distance of the prefetch: about a memory latency of work.
-	stripsAhead = 12 * stripsBytes
+	stripsAhead = 14 * stripsBytes
 )
 
 func strips(k *simd.Kernel) {
@@ -29,6 +29,7 @@ func strips(k *simd.Kernel) {
 	for _, count := range []int{4, 1} {
 		folded := make([]simd.Scratch, count)
 		n.While(count, func() {
+			sketches.At(stripsAhead).Prefetch(count * stripsBytes / simd.Line)
 			for i := range folded {
 				folded[i] = foldViews(k, sketches.At(i*stripsBytes), query)
 			}
@@ -45,9 +46,6 @@ func foldViews(k *simd.Kernel, at, query simd.Pointer) simd.Scratch {
 	folded, sketch := k.Scratch(stripViews, simd.Line/2), make([]simd.Words, stripsBytes/k.Bytes)
 	for i := range sketch {
 		sketch[i] = at.Vector(i).Words(simd.Half)
-	}
-	for line := 0; line < stripsBytes; line += simd.Line {
-		at.At(stripsAhead + line).Prefetch()
 	}
 	for part := range k.Parts() {
 		for view := range stripViews {

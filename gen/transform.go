@@ -67,6 +67,7 @@ func transform8(root int, input func(i int) simd.Words, output func(u int, x sim
 func transformFrame(k *simd.Kernel, sign, scale int) {
 	wide, tall := k.Scratch(height, width), k.Scratch(width, height)
 	k.Hoist(1)
+	k.Overlap(k.Registers()/2 - 7) // the long transform needs the registers
 	bound := 0
 	k.Scope(func() {
 		src, to := k.Pointer("src"), wide.Cursor()

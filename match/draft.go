@@ -97,7 +97,7 @@ func (d *draft) freeRow(c *cursor) (place, error) {
 
 // grow doubles the room for a shape, up to one full segment at a time.
 func (d *draft) grow(c *cursor) error {
-	rows := min(max(c.capacity, minSegmentRows), segmentSketchBytes/2/Sketches.len(d.settings))
+	rows := min(max(c.capacity, minSegmentRows), fullSegmentRows(d.settings))
 	s := segment{
 		shape: c.shape, unlocked: d.source != nil,
 		ids: make([]string, rows), columns: make([]column, len(d.shapes[c.shape])), live: newBitmap(rows),

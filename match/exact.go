@@ -11,9 +11,9 @@ import (
 // scoreAll is the exact stage for every subject. The probes share one pass.
 func (s *search) scoreAll(ctx context.Context, best []*collector) error {
 	defer timed(exactStage, s.probes...)()
-	return s.eachStep(ctx, Templates, max(exactSteps/len(s.probes), 1), func(w *scratch, segment int) error {
+	return s.eachStep(ctx, Templates, exactBlock, len(s.probes), func(w *scratch, segment int) error {
 		return s.scoreRows(ctx, w, segment, s.probes, func(n int, merits []int64) {
-			offerScores(w, best[n], segment, merits, 1)
+			w.offerTotals(best[n], segment, merits, 1)
 		})
 	})
 }
@@ -22,7 +22,7 @@ func (s *search) scoreAll(ctx context.Context, best []*collector) error {
 // It passes their merits to emit, concurrently, with where they start in the list.
 func (s *search) scoreList(ctx context.Context, p *probe, list []entry, emit func(start int, merits []entry)) error {
 	defer timed(exactStage, p)()
-	return s.engine.eachChunk(ctx, s.view, list, func(w *scratch, _ *segment, start int) error {
+	return s.engine.eachChunk(ctx, s.view, s.view.step(Templates, 1), list, func(w *scratch, _ *segment, start int) error {
 		return s.scoreRows(ctx, w, int(list[start].at.segment), []*probe{p}, func(_ int, merits []int64) {
 			w.passed = w.passed[:0]
 			for i, m := range merits {
@@ -34,8 +34,8 @@ func (s *search) scoreList(ctx context.Context, p *probe, list []entry, emit fun
 }
 
 // eachChunk groups a list by segment and shards it over the workers. It calls
-// do with w.runs set to at most a step of templates: those from list[start] on.
-func (e *Engine) eachChunk(ctx context.Context, v *view, list []entry, do func(w *scratch, s *segment, start int) error) error {
+// do with w.runs set to at most so many rows: those from list[start] on.
+func (e *Engine) eachChunk(ctx context.Context, v *view, rows int, list []entry, do func(w *scratch, s *segment, start int) error) error {
 	lengths, ends := make([]int, len(v.segments)), make([]int, len(v.segments))
 	for _, x := range list {
 		lengths[x.at.segment]++
@@ -50,7 +50,7 @@ func (e *Engine) eachChunk(ctx context.Context, v *view, list []entry, do func(w
 		ends[x.at.segment]++
 	}
 	unsorted.release()
-	b := newBlocks(step(Templates, v.settings), lengths)
+	b := newBlocks(rows, lengths)
 	return e.pool.Run(ctx, b.count(), func(worker, block int) error {
 		w := &e.scratch[worker]
 		segment, from, to := b.at(block)
@@ -104,7 +104,7 @@ func nthRow(runs []run, n int) int {
 func (s *search) candidates(ctx context.Context, p *probe, chosen []entry) ([]Candidate, error) {
 	defer timed(exactStage, p)()
 	candidates := make([]Candidate, len(chosen))
-	err := s.engine.eachChunk(ctx, s.view, chosen, func(w *scratch, seg *segment, start int) error {
+	err := s.engine.eachChunk(ctx, s.view, s.view.step(Templates, 1), chosen, func(w *scratch, seg *segment, start int) error {
 		pairing := &p.pairings[seg.shape]
 		return s.eachPair(ctx, w, seg, Templates, []*probe{p}, func(rows openRows, _, i int) error {
 			x := pairing.pairs[i]

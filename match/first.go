@@ -20,10 +20,10 @@ func (s *search) scoreUntilMatch(ctx context.Context, p *probe, ranked []entry, 
 				return err
 			}
 			ranked, whole = all[0], true
-			done = s.view.moveBest(ranked, done, 0)
+			done = s.view.moveBest(ranked, done)
 			continue
 		}
-		band := ranked[done:][:s.view.moveBest(ranked[done:], done+firstBand, 0)]
+		band := ranked[done:][:s.view.moveBest(ranked[done:], done+firstBand)]
 		merits = slices.Grow(merits[:0], len(band))[:len(band)]
 		if err := s.scoreList(ctx, p, band, func(start int, m []entry) { copy(merits[start:], m) }); err != nil {
 			return err

@@ -2,16 +2,15 @@ package match
 
 import (
 	"context"
-	"math"
 )
 
 const (
 	// fingersLCM makes the mean over any number of fingers a whole number.
 	fingersLCM = 2520
-	// A block is this many steps for one probe, so that a worker reads a long
-	// stretch of memory, and fewer for a batch.
-	indexSteps = 8
-	exactSteps = 4
+	// A block has about this many rows for one probe, so that a worker reads a
+	// long stretch of memory, and fewer for a batch.
+	indexBlock = 5120
+	exactBlock = 256
 )
 
 // rank is the index stage: it returns each probe's best count subjects, in no order.
@@ -21,7 +20,7 @@ func (s *search) rank(ctx context.Context, probes []*probe, count int) ([][]entr
 	for i := range best {
 		best[i] = s.collect(count)
 	}
-	err := s.eachStep(ctx, Sketches, max(indexSteps/len(probes), 1), func(w *scratch, segment int) error {
+	err := s.eachStep(ctx, Sketches, indexBlock, len(probes), func(w *scratch, segment int) error {
 		return s.rankRows(ctx, w, segment, probes, best)
 	})
 	lists := make([][]entry, len(probes))
@@ -33,9 +32,9 @@ func (s *search) rank(ctx context.Context, probes []*probe, count int) ([][]entr
 
 // eachStep shards the view over the workers, and calls do with w.runs set to
 // each step of rows that has any to search.
-func (s *search) eachStep(ctx context.Context, part Part, steps int, do func(w *scratch, segment int) error) error {
-	rows := step(part, s.view.settings)
-	b := s.view.blocks(rows * steps)
+func (s *search) eachStep(ctx context.Context, part Part, blockRows, probes int, do func(w *scratch, segment int) error) error {
+	rows := s.view.step(part, probes)
+	b := s.view.blocks(max(blockRows/probes/rows, 1) * rows)
 	return s.engine.pool.Run(ctx, b.count(), func(worker, block int) error {
 		w := &s.engine.scratch[worker]
 		for segment, from, to := b.at(block); from < to; from += rows {
@@ -95,31 +94,12 @@ func (s *search) rankRows(ctx context.Context, w *scratch, segment int, probes [
 		}
 		p.indexed.Add(int64(len(scores)))
 		if len(pairing.pairs) == 1 {
-			offerScores(w, best[n], segment, scores, fingersLCM)
+			w.offerScores(best[n], segment, scores, fingersLCM)
 			return nil
 		}
 		if pairing.fuse(w.totals[n][:], scores, i, 1); i == len(pairing.pairs)-1 {
-			offerScores(w, best[n], segment, w.totals[n][:len(scores)], int64(fingersLCM/pairing.fingers))
+			w.offerTotals(best[n], segment, w.totals[n][:len(scores)], int64(fingersLCM/pairing.fingers))
 		}
 		return nil
 	})
-}
-
-// offerScores offers the rows of w.runs whose score, times weight, reaches the cutoff.
-func offerScores[T int32 | int64](w *scratch, c *collector, segment int, scores []T, weight int64) {
-	cutoff := int64(math.MinInt64)
-	if scaled := c.cutoff.Load(); scaled > cutoff {
-		cutoff = scaled / weight // rounds towards zero, so it lets through at most one score too many
-	}
-	passed := w.passed[:0]
-	for _, r := range w.runs {
-		for i, score := range scores[:r.to-r.from] {
-			if int64(score) >= cutoff {
-				passed = append(passed, entry{int64(score) * weight, place{int32(segment), int32(r.from + i)}})
-			}
-		}
-		scores = scores[r.to-r.from:]
-	}
-	w.passed = passed
-	c.offer(passed)
 }

@@ -3,6 +3,7 @@ package match
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/cirfmatch/cirfmatch/cirf"
@@ -17,8 +18,17 @@ const (
 	maxBatch = 32
 )
 
-// step returns how many rows of a part fit a buffer that stays in the cache.
-func step(part Part, s Settings) int {
+// step returns how many rows a worker takes at once. They need to fit the cache
+// only if they have tokens, or are read by several probes.
+func (v *view) step(part Part, probes int) int {
+	if probes > 1 || slices.ContainsFunc(v.segments, func(s segment) bool { return !s.unlocked }) {
+		return cachedRows(part, v.settings)
+	}
+	return [...]int{Templates: exactBlock, Sketches: maxStep}[part]
+}
+
+// cachedRows returns how many rows of a part fit a buffer that stays in the cache.
+func cachedRows(part Part, s Settings) int {
 	rows := min(tier.BlockBytes()/2/part.len(s), maxStep)
 	if rows > 16 {
 		rows &^= 15 // the index kernels fill their lanes
@@ -32,7 +42,9 @@ type scratch struct {
 	scores    [maxStep]int32
 	totals    [maxBatch][maxStep]int64
 	templates [maxStep]*cirf.Template
+	reaching  [maxStep / 64]uint64
 	passed    []entry
+	touched   int16 // keeps touch from being optimised away
 	request   TokenRequest
 	stored    cirf.Template // sealed, from the disk
 
@@ -110,6 +122,7 @@ func (o *opener) apply(w *scratch, tokens []int16, s *segment, c int, part Part,
 
 // open calls use with at most a step of rows, under the session's filter.
 func (o *opener) open(ctx context.Context, w *scratch, s *segment, c int, part Part, runs []run, use func(records openRows) error) error {
+	w.touch(&s.columns[c].arrays[part], runs)
 	if s.unlocked {
 		return use(openRows{&s.columns[c].arrays[part], runs})
 	}
@@ -125,6 +138,19 @@ func (o *opener) open(ctx context.Context, w *scratch, s *segment, c int, part P
 	w.opened = array{data: tokens, stride: part.len(o.session.Settings)}
 	w.whole[0] = run{0, len(w.request.Labels)}
 	return use(openRows{&w.opened, w.whole[:]})
+}
+
+// touch reads a word of each run. Scattered templates each miss the TLB, which
+// costs more than scoring them; read together, their page walks overlap.
+func (w *scratch) touch(a *array, runs []run) {
+	if a.block == nil {
+		return
+	}
+	var sum int16
+	for _, r := range runs {
+		sum += a.data[r.from*a.stride]
+	}
+	w.touched = sum
 }
 
 // openRows is records under a session's filter.

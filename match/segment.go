@@ -9,9 +9,14 @@ import (
 
 const (
 	minSegmentRows = 16
-	// A full segment's sketches fill one huge page.
-	segmentSketchBytes = 2 << 20
+	hugePage       = 2 << 20
 )
+
+// fullSegmentRows is as many as put the sketches on one huge page, and the
+// templates on a whole number of them.
+func fullSegmentRows(s Settings) int {
+	return hugePage / 2 / Sketches.len(s) &^ (hugePage/2/Templates.len(s) - 1)
+}
 
 // segment holds subjects that have the same fingers: a row for each subject and
 // a column for each finger, so that a scan reads one array from end to end.
@@ -48,7 +53,11 @@ func newArray(rows, stride int, unlocked bool) (array, error) {
 	if unlocked {
 		alloc = offheap.AllocSecret
 	}
-	block, err := alloc(2 * rows * stride)
+	size := 2 * rows * stride
+	if size > hugePage*7/8 {
+		size = max(size, hugePage)
+	}
+	block, err := alloc(size)
 	if err != nil {
 		return array{}, err
 	}

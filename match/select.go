@@ -23,47 +23,55 @@ func (v *view) compare(a, b entry) int {
 	return cmp.Compare(v.id(a.at), v.id(b.at))
 }
 
-// moveBest puts the best k entries first, in no order, and in linear time. It
-// may put up to slack more with them, to save breaking ties, and returns how many.
-func (v *view) moveBest(entries []entry, k, slack int) int {
+// moveBest puts the best k entries first, in no order, and in linear time.
+// It returns how many that is.
+func (v *view) moveBest(entries []entry, k int) int {
 	if k >= len(entries) || k == 0 {
 		return min(k, len(entries))
 	}
+	low, high, kept := boundary(entries, k)
+	if len(entries) < 32 || kept == len(entries) && high == low+1 { // few, or all equal
+		slices.SortFunc(entries, v.compare)
+		return k
+	}
+	moveAtLeast(entries, low)
+	sure := moveAtLeast(entries[:kept], high)
+	v.moveBest(entries[sure:kept], k-sure)
+	return k
+}
+
+// boundary finds, by a histogram, a narrow range low..high-1 that holds the k-th
+// best score, and how many entries reach it.
+func boundary(entries []entry, k int) (low, high int64, kept int) {
 	least, greatest := entries[0].score, entries[0].score
 	for _, e := range entries {
 		least, greatest = min(least, e.score), max(greatest, e.score)
-	}
-	if least == greatest || len(entries) < 32 {
-		slices.SortFunc(entries, v.compare)
-		return k
 	}
 	const binBits = 10
 	var counts [1 << binBits]int32
 	shift := max(bits.Len64(uint64(greatest-least))-binBits, 0)
 	for _, e := range entries {
-		counts[(e.score-least)>>shift&(1<<binBits-1)]++
+		counts[(e.score-least)>>(shift&63)&(1<<binBits-1)]++
 	}
-	bin, kept := len(counts), 0
+	bin := len(counts)
 	for kept < k {
 		bin--
 		kept += int(counts[bin])
 	}
-	moveAtLeast(entries, least+int64(bin)<<shift)
-	if kept <= k+slack {
-		return kept
-	}
-	sure := moveAtLeast(entries[:kept], least+int64(bin+1)<<shift)
-	return sure + v.moveBest(entries[sure:kept], k-sure, slack)
+	return least + int64(bin)<<shift, least + int64(bin+1)<<shift, kept
 }
 
-// moveAtLeast puts the entries that reach a score first, with no branch to mispredict.
+// moveAtLeast puts the entries that reach a score first.
 func moveAtLeast(entries []entry, score int64) (n int) {
 	for i, e := range entries {
 		entries[i], entries[n] = entries[n], e
-		n += int(uint64(score-1-e.score) >> 63)
+		n += reaches(e, score)
 	}
 	return n
 }
+
+// reaches is 1 or 0, with no branch to mispredict.
+func reaches(e entry, score int64) int { return int(uint64(score-1-e.score) >> 63) }
 
 // collector keeps the best entries that the workers offer.
 type collector struct {
@@ -100,13 +108,18 @@ func (c *collector) offer(entries []entry) {
 	if c.entries = append(c.entries, entries...); len(c.entries)-c.keep < c.keep {
 		return
 	}
-	c.entries = c.entries[:c.view.moveBest(c.entries, c.keep, c.keep/4)]
-	least := int64(math.MaxInt64)
-	for _, e := range c.entries {
-		least = min(least, e.score)
+	cutoff, _, kept := boundary(c.entries, c.keep)
+	if kept > c.keep+c.keep/2 { // many ties, which only their IDs can break
+		c.entries = c.best()
 	}
-	c.cutoff.Store(least)
+	n := 0
+	for _, e := range c.entries {
+		c.entries[n] = e
+		n += reaches(e, cutoff)
+	}
+	c.entries = c.entries[:n]
+	c.cutoff.Store(cutoff)
 }
 
 // best returns the entries kept, in no order.
-func (c *collector) best() []entry { return c.entries[:c.view.moveBest(c.entries, c.keep, 0)] }
+func (c *collector) best() []entry { return c.entries[:c.view.moveBest(c.entries, c.keep)] }

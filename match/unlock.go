@@ -78,7 +78,7 @@ func (e *Engine) unlockSegment(ctx context.Context, i int) error {
 	if err := s.allocate(v.settings, e.disk != nil); err != nil {
 		return err
 	}
-	o, b := opener{e, v.session(), v.source}, newBlocks(step(Templates, v.settings), []int{len(s.ids)})
+	o, b := opener{e, v.session(), v.source}, newBlocks(cachedRows(Templates, v.settings), []int{len(s.ids)})
 	err := e.pool.Run(ctx, b.count(), func(worker, block int) error {
 		w := &e.scratch[worker]
 		_, from, to := b.at(block)
@@ -106,7 +106,7 @@ func (e *Engine) unlockAdded(ctx context.Context, d *draft) error {
 	for i, at := range d.added {
 		added[i].at = at
 	}
-	return e.eachChunk(ctx, &d.view, added, func(w *scratch, s *segment, _ int) error {
+	return e.eachChunk(ctx, &d.view, cachedRows(Templates, d.settings), added, func(w *scratch, s *segment, _ int) error {
 		if !s.unlocked {
 			return nil
 		}

@@ -75,3 +75,6 @@ func (a Bits) Xor(b Bits) Bits {
 
 // Max32 returns the greater of each signed 32 bits.
 func (a Bits) Max32(b Bits) Bits { return Bits{commute(x86.VPMAXSD, a.v, b.v)} }
+
+// Greater32 returns ones in each signed 32 bits where a > b, and zeros elsewhere.
+func (a Bits) Greater32(b Bits) Bits { return Bits{apply(x86.VPCMPGTD, a.v, b.v)} }

@@ -25,6 +25,7 @@ type Kernel struct {
 	interned  map[string]*value
 	pinned    int // vector registers taken from the top, for the whole function
 	hoist     int
+	early     int
 	masks     bool // it uses lowWords and highWords
 }
 
@@ -78,14 +79,14 @@ type step struct {
 	store    *operand.Mem // in place of a result
 
 	scalar   func()
-	floats   bool // it changes no register, so vector code may move across it
+	floats   bool // it changes no register, and goes anywhere among the vector code
 	boundary bool // control flow: only pinned values pass in registers
 }
 
 func newKernel(ctx *build.Context, name string, t Target) *Kernel {
 	// The Go runtime and linker may want BP, R14 and R15.
 	spare := []reg.Register{reg.R11, reg.R10, reg.R9, reg.R8, reg.RDI, reg.RSI, reg.RDX, reg.RCX, reg.RBX, reg.RAX}
-	return &Kernel{Target: t, name: name, ctx: ctx, spare: spare, interned: map[string]*value{}}
+	return &Kernel{Target: t, name: name, ctx: ctx, spare: spare, early: t.Registers()*3/4 - 6, interned: map[string]*value{}}
 }
 
 func (k *Kernel) refuse(format string, args ...any) {

@@ -47,9 +47,12 @@ func (c Count) Times(n uint8) Count {
 	return Count{c.k, Pointer{c.k, operand.Mem{Base: c.r}}.Plus(c, n-1).Cursor().mem.Base}
 }
 
-// Prefetch asks for a cache line. It never faults.
-func (p Pointer) Prefetch() {
-	p.k.steps = append(p.k.steps, &step{scalar: func() { p.k.ctx.PREFETCHT0(p.mem) }, floats: true})
+// Prefetch asks for so many cache lines, evenly through the stretch of straight
+// code that it is in. It never faults.
+func (p Pointer) Prefetch(lines int) {
+	for i := range lines {
+		p.k.steps = append(p.k.steps, &step{scalar: func() { p.k.ctx.PREFETCHT0(p.At(i * Line).mem) }, floats: true})
+	}
 }
 
 func (p Pointer) value(bytes int, load opcode, broadcast int) *value {
@@ -84,6 +87,16 @@ func (p Pointer) StoreFirst(x Bits) {
 		return x86.VMOVD(vectorRegister(int(o[0].(reg.Physical).PhysicalIndex()), 16), o[1])
 	}
 	p.k.steps = append(p.k.steps, &step{op: low, sources: []*value{x.v}, store: &p.mem})
+}
+
+// StoreSigns writes a byte: the top bit of each 32 bits of a vector of 32 bytes.
+func (p Pointer) StoreSigns(x Bits) {
+	r := p.k.general().(reg.GP)
+	signs := func(o ...operand.Op) (*ir.Instruction, error) {
+		p.k.ctx.VMOVMSKPS(o[0], r.As32())
+		return x86.MOVB(r.As8(), o[1])
+	}
+	p.k.steps = append(p.k.steps, &step{op: signs, sources: []*value{x.v}, store: &p.mem})
 }
 
 func (k *Kernel) reserve(bytes int) Pointer {

@@ -28,14 +28,27 @@ type node struct {
 // chains of dependent products, longer than a core can see past.
 func (k *Kernel) schedule() {
 	for start := 0; start < len(k.steps); start++ {
+		var vector, floating []*step
 		end := start
-		for end < len(k.steps) && (k.steps[end].scalar == nil || k.steps[end].floats) {
-			end++
+		for ; end < len(k.steps) && (k.steps[end].scalar == nil || k.steps[end].floats); end++ {
+			if s := k.steps[end]; s.floats {
+				floating = append(floating, s)
+			} else {
+				vector = append(vector, s)
+			}
 		}
-		copy(k.steps[start:], order(dependencies(k.steps[start:end]), k.Registers()*3/4-6))
+		ordered := order(dependencies(vector), k.early)
+		for i, s := range slices.Backward(floating) {
+			ordered = slices.Insert(ordered, i*len(vector)/len(floating), s)
+		}
+		copy(k.steps[start:], ordered)
 		start = end
 	}
 }
+
+// Overlap sets how many results may be computed before their turn. More hide
+// more latency, until they no longer fit in the registers.
+func (k *Kernel) Overlap(n int) { k.early = n }
 
 func dependencies(steps []*step) []*node {
 	nodes := make([]*node, len(steps))
@@ -77,7 +90,7 @@ func order(nodes []*node, early int) (steps []*step) {
 				continue
 			}
 			fits := units > 0 && (!n.product || multipliers > 0) && n.readyAt(cycle)
-			if !fits || !inTurn && (n.floats || n.needsRegister() && waiting(window) >= early) {
+			if !fits || !inTurn && n.needsRegister() && waiting(window) >= early {
 				inTurn = false
 				continue
 			}

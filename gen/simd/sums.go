@@ -70,19 +70,24 @@ func Narrow(a, b Sums, group int) Words {
 type Accumulator struct {
 	Variable
 	turns int
+	total Sums
 }
 
 // Accumulator returns one that is added to at most so many times between clearings.
-func (k *Kernel) Accumulator(turns int) Accumulator {
-	a := Accumulator{Variable{Bits{k.newValue(k.Bytes)}}, turns}
+func (k *Kernel) Accumulator(turns int) *Accumulator {
+	a := &Accumulator{Variable: Variable{Bits{k.newValue(k.Bytes)}}, turns: turns}
 	k.pin(a.v)
 	return a
 }
 
 // Clear sets the sum to zero.
-func (s Accumulator) Clear() { s.Set(s.Xor(s.Bits)) }
+func (s *Accumulator) Clear() { s.Set(s.Xor(s.Bits)) }
 
-// MulAdd is that of Sums, in place.
-func (s Accumulator) MulAdd(a, b Words) {
-	s.Set(Bits{Sums{s.v, products(a, b, s.turns-1).bounds}.MulAdd(a, b).v})
+// MulAdd is that of Sums, in place. Every call must have the same bounds.
+func (s *Accumulator) MulAdd(a, b Words) {
+	s.total = Sums{s.v, products(a, b, s.turns-1).bounds}.MulAdd(a, b)
+	s.Set(Bits{s.total.v})
 }
+
+// Total returns the sum, after the loop.
+func (s *Accumulator) Total() Sums { return Sums{s.v, s.total.bounds} }

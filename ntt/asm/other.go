@@ -61,6 +61,9 @@ func Project64(dst, lines, matrix, ahead *int16) { panic(unavailable) }
 // results of Project32 in a and of Project64 in b.
 func PeakOfProduct(scores *int32, a, b *int16, terms int) { panic(unavailable) }
 
+// Above sets a bit for each of n scores, a multiple of 64, to whether it is over the floor.
+func Above(bitmap *uint64, scores *int32, n int, floor *int32) { panic(unavailable) }
+
 // Tokens derives a filter of n words, a multiple of 32, for each label, and writes it
 // times z / R, centred. It stops at a label that has a biased draw, and returns how many
 // are left. z is centred. keys is the 15 round keys, and counters is n/4 blocks that are zero
