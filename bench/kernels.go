@@ -185,7 +185,7 @@ func (b *bench) scan(name string, kind index.Kind, on tier.Tier, count int, comp
 
 	const step = 16 * cachedSketches // scores stay in L1, as in the engine
 	scores := make([]int32, step)
-	if err := scanner.Scan(scores[:min(count, step)], sketches[:min(count, step)*length]); err != nil {
+	if err := scanner.Scan(scores[:min(count, step)], sketches[:min(count, step)*length], nil); err != nil {
 		return err
 	}
 	if slices.Max(scores[1:min(count, cachedSketches)]) >= scores[0] {
@@ -193,7 +193,7 @@ func (b *bench) scan(name string, kind index.Kind, on tier.Tier, count int, comp
 	}
 	b.time(row{name: name, per: "sketch", ratios: []ratio{compared}}, on, count, func() error {
 		for part := range slices.Chunk(sketches, step*length) {
-			if err := scanner.Scan(scores[:len(part)/length], part); err != nil {
+			if err := scanner.Scan(scores[:len(part)/length], part, nil); err != nil {
 				return err
 			}
 		}

@@ -4,7 +4,7 @@ import "github.com/cirfmatch/cirfmatch/gen/simd"
 
 var hadamardKernels = family{"hadamard", []kernel{{
 	name: "Mul", params: "dst, a, b *int16, n int",
-	doc:     "sets n words of dst to a * b, centred. n is a multiple of 32.",
+	doc:     "sets n words of dst to a * b, centred. n is a multiple of 32. It prefetches b.",
 	targets: wordTargets, describe: mul,
 }, {
 	name: "Magnitudes", params: "extremes *[2]int32, a *int16, n int",
@@ -15,6 +15,9 @@ var hadamardKernels = family{"hadamard", []kernel{{
 // product returns a * b, centred. The factor R undoes Montgomery's division.
 func product(a, b simd.Words) simd.Words { return a.Mul(b.Factor()).Times(simd.R).Centre() }
 
+// mulAhead is the distance of the prefetch, in bytes. Sealed records stream in as b.
+const mulAhead = 3072
+
 func mul(k *simd.Kernel) {
 	dst, a, b, n := k.Pointer("dst"), k.Pointer("a"), k.Pointer("b"), k.Count("n")
 	k.Hoist(6)
@@ -23,6 +26,7 @@ func mul(k *simd.Kernel) {
 			for i := range vectors {
 				dst.Vector(i).Store(product(a.Vector(i).Words(simd.Any), b.Vector(i).Words(simd.Any)).Bits)
 			}
+			b.At(mulAhead).Prefetch(vectors / k.Parts())
 			advance(vectors*k.Bytes, dst, a, b)
 		})
 	}

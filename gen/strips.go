@@ -10,7 +10,11 @@ var stripKernels = family{"strips", []kernel{{
 	name: "Strips", params: "scores *int32, sketches *int16, n int, query *int16",
 	doc: "scores n sketches of six strips against a query of four views: the greatest\n" +
 		"correlation within 7 rows. Both are centred, in the order [strip/2][frequency][strip%2].",
-	targets: sumTargets, describe: strips,
+	targets: sumTargets, describe: func(k *simd.Kernel) { strips(k, false) },
+}, {
+	name: "SealedStrips", params: "scores *int32, sketches *int16, n int, query, tokens *int16",
+	doc:     "is Strips of each sketch times its token. The sketches then come from memory\nwhile there is work to do.",
+	targets: sumTargets, describe: func(k *simd.Kernel) { strips(k, true) },
 }}}
 
 const (
@@ -22,8 +26,13 @@ const (
 	stripsAhead = 14 * stripsBytes
 )
 
-func strips(k *simd.Kernel) {
+func strips(k *simd.Kernel, sealed bool) {
 	scores, sketches, n, query := k.Pointer("scores"), k.Pointer("sketches"), k.Count("n"), k.Pointer("query")
+	streams, reductions := []simd.Pointer{sketches}, 2 // each of Montgomery's divides by R
+	if sealed {
+		streams, reductions = append(streams, k.Pointer("tokens")), 3
+	}
+	last := lastLevels{root: alpha, classes: 2, reach: stripRows, scale: simd.Residue(simd.Pow(simd.R, reductions) * simd.Pow(height, -1)), alternate: true}
 	k.Hoist(k.Registers()/2 - 6)
 	// A sketch is one long chain of dependencies, so take several at once.
 	for _, count := range []int{4, 1} {
@@ -31,22 +40,31 @@ func strips(k *simd.Kernel) {
 		n.While(count, func() {
 			sketches.At(stripsAhead).Prefetch(count * stripsBytes / simd.Line)
 			for i := range folded {
-				folded[i] = foldViews(k, sketches.At(i*stripsBytes), query)
+				folded[i] = foldViews(k, loadSketch(k, streams, i), query)
 			}
 			for i := range folded {
-				scores.At(4 * i).StoreFirst(peakOfViews(k, folded[i]))
+				scores.At(4 * i).StoreFirst(peakOfViews(k, last, folded[i]))
 			}
-			sketches.Advance(count * stripsBytes)
+			advance(count*stripsBytes, streams...)
 			scores.Advance(count * 4)
 		})
 	}
 }
 
-func foldViews(k *simd.Kernel, at, query simd.Pointer) simd.Scratch {
-	folded, sketch := k.Scratch(stripViews, simd.Line/2), make([]simd.Words, stripsBytes/k.Bytes)
+// loadSketch returns the n-th sketch of the first stream, times its token if there is a second.
+func loadSketch(k *simd.Kernel, streams []simd.Pointer, n int) []simd.Words {
+	sketch := make([]simd.Words, stripsBytes/k.Bytes)
 	for i := range sketch {
-		sketch[i] = at.Vector(i).Words(simd.Half)
+		sketch[i] = streams[0].At(n * stripsBytes).Vector(i).Words(simd.Half)
+		for _, tokens := range streams[1:] {
+			sketch[i] = tokens.At(n * stripsBytes).Vector(i).Words(simd.Any).Mul(sketch[i].Factor())
+		}
 	}
+	return sketch
+}
+
+func foldViews(k *simd.Kernel, sketch []simd.Words, query simd.Pointer) simd.Scratch {
+	folded := k.Scratch(stripViews, simd.Line/2)
 	for part := range k.Parts() {
 		for view := range stripViews {
 			folded.Put(view, part, foldStrips(k, sketch, query.At(view*stripsBytes), part))
@@ -55,9 +73,7 @@ func foldViews(k *simd.Kernel, at, query simd.Pointer) simd.Scratch {
 	return folded
 }
 
-func peakOfViews(k *simd.Kernel, folded simd.Scratch) simd.Bits {
-	// The two Montgomery reductions each divide by R.
-	last := lastLevels{root: alpha, classes: 2, reach: stripRows, scale: simd.Residue(simd.R * simd.R * simd.Pow(height, -1)), alternate: true}
+func peakOfViews(k *simd.Kernel, last lastLevels, folded simd.Scratch) simd.Bits {
 	var c []simd.Bits
 	for views := range slices.Chunk(last.apply(k, folded, 0, upTo(stripViews)...), 2) {
 		for _, x := range narrow(views[0], views[1]) {

@@ -8,19 +8,17 @@ import (
 	"github.com/cirfmatch/cirfmatch/internal/prf"
 	"github.com/cirfmatch/cirfmatch/internal/secret"
 	"github.com/cirfmatch/cirfmatch/ntt"
+	"github.com/cirfmatch/cirfmatch/ntt/asm"
 )
 
 // method is what differs between kinds of index. Its spectra are unprotected.
 type method interface {
-	sketchLen() int
 	// sketch returns spectra with no zero, made from the window alone.
 	sketch(p *cirf.Pattern, s cirf.Shifts) []int16
 	// query returns the spectra of one or more views, each as long as a sketch.
 	query(f *cirf.Finger, s cirf.Shifts) []int16
 	// views is how many views a query has.
 	views() int
-	// tie makes a filter equal wherever two coefficients meet the same one of the query.
-	tie(filter []int16)
 	scanner(query []int16) scanner
 }
 
@@ -30,7 +28,12 @@ type scanner interface {
 }
 
 // SketchLen returns the number of coefficients in a sketch, and in its filter.
-func (k Kind) SketchLen() int { return k.method().sketchLen() }
+func (k Kind) SketchLen() int {
+	if k.rank == 0 {
+		return stripsLen
+	}
+	return lowRank(k).sketchLen()
+}
 
 // NewFilter draws from crypto/rand a filter under which sketches can be scanned.
 func (k Kind) NewFilter() []int16 {
@@ -44,8 +47,9 @@ func (k Kind) NewFilter() []int16 {
 // sketch has a filter of independent coefficients, and a token brings it under
 // a tied one: the root of the paper's spanning tree.
 func (k Kind) Tie(filter []int16) {
+	// Each strip meets only its like in the query, so any filter will do for those.
 	if len(filter) == k.SketchLen() {
-		k.method().tie(filter)
+		lowRank(k).tie(filter)
 	}
 }
 
@@ -93,13 +97,13 @@ type Scanner struct {
 // NewScanner prepares a query from [Kind.Query].
 func (k Kind) NewScanner(query []int16) (*Scanner, error) {
 	m := k.method()
-	if want := m.views() * m.sketchLen(); len(query) != want {
+	if want := m.views() * k.SketchLen(); len(query) != want {
 		return nil, fmt.Errorf("%w: a query of %v has %d coefficients, not %d", ntt.ErrLength, k, want, len(query))
 	}
 	if _, greatest := ntt.Magnitudes(query); greatest > ntt.Half {
 		return nil, fmt.Errorf("%w: those of a query are within ±%d", cirf.ErrRange, ntt.Half)
 	}
-	return &Scanner{m.scanner(query), m.sketchLen()}, nil
+	return &Scanner{m.scanner(query), k.SketchLen()}, nil
 }
 
 // maxCall keeps one call of a kernel, which cannot be preempted, under 100 µs.
@@ -108,14 +112,24 @@ const maxCall = 1024
 // Scan gives a score to each of the sketches, which lie one after another. The
 // higher it is, the closer the patterns. A sketch that is damaged or under
 // another filter gets a meaningless score: only the exact score can tell.
-func (s *Scanner) Scan(scores []int32, sketches []int16) error {
-	if len(sketches) != len(scores)*s.sketchLen {
-		return fmt.Errorf("%w: %d coefficients for %d sketches of %d", ntt.ErrLength, len(sketches), len(scores), s.sketchLen)
+//
+// tokens is nil if the sketches are under the query's filter. Otherwise it has
+// a token for each, and may be overwritten.
+func (s *Scanner) Scan(scores []int32, sketches, tokens []int16) error {
+	if len(sketches) != len(scores)*s.sketchLen || tokens != nil && len(tokens) != len(sketches) {
+		return fmt.Errorf("%w: %d coefficients, and %d of tokens, for %d sketches of %d", ntt.ErrLength, len(sketches), len(tokens), len(scores), s.sketchLen)
 	}
-	for len(scores) > 0 {
-		n := min(len(scores), maxCall)
-		s.scanner.scan(scores[:n], sketches[:n*s.sketchLen])
-		scores, sketches = scores[n:], sketches[n*s.sketchLen:]
+	for from := 0; from < len(scores); from += maxCall {
+		some := scores[from:min(from+maxCall, len(scores))]
+		start, end := from*s.sketchLen, (from+len(some))*s.sketchLen
+		if tokens == nil {
+			s.scanner.scan(some, sketches[start:end])
+		} else if strips, ok := s.scanner.(*stripScanner); ok && asm.Enabled() {
+			asm.SealedStrips(&some[0], &sketches[start], len(some), &strips.query[0], &tokens[start])
+		} else {
+			ntt.Mul(tokens[start:end], tokens[start:], sketches[start:])
+			s.scanner.scan(some, tokens[start:end])
+		}
 	}
 	return nil
 }

@@ -46,7 +46,7 @@ func TestBadInput(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	query := must(k.Query(f, s, k.NewFilter()))
-	if err := must(k.NewScanner(query)).Scan(make([]int32, 2), query[:k.SketchLen()]); !errors.Is(err, ntt.ErrLength) {
+	if err := must(k.NewScanner(query)).Scan(make([]int32, 2), query[:k.SketchLen()], nil); !errors.Is(err, ntt.ErrLength) {
 		t.Errorf("got %v", err)
 	}
 	query[5] = ntt.Half + 1

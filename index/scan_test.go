@@ -114,7 +114,7 @@ func TestScoreIsTheDirectCorrelation(t *testing.T) {
 			tiertest.Each(t, func(t *testing.T) {
 				for _, n := range []int{0, 1, 16, len(want)} {
 					got := tiertest.Guarded(t, make([]int32, n), true)
-					err := must(k.NewScanner(must(k.Query(&probe, s, filter)))).Scan(got, tiertest.Guarded(t, sketches[:n*k.SketchLen()], n != 1))
+					err := must(k.NewScanner(must(k.Query(&probe, s, filter)))).Scan(got, tiertest.Guarded(t, sketches[:n*k.SketchLen()], n != 1), nil)
 					if err != nil || !slices.Equal(got, want[:n]) {
 						t.Errorf("%v: got %v (%v), want %v", k, got, err, want[:n])
 					}
@@ -142,11 +142,19 @@ func TestTiersAgreeAtTheBounds(t *testing.T) {
 			var want []int32
 			tiertest.Each(t, func(t *testing.T) {
 				got := make([]int32, 50)
-				if err := must(k.NewScanner(query)).Scan(got, sketches); err != nil {
+				if err := must(k.NewScanner(query)).Scan(got, sketches, nil); err != nil {
 					t.Fatal(err)
 				}
 				if want == nil {
-					want = got
+					want = slices.Clone(got)
+				}
+				// The same sketches, as sealed ones times tokens at their bound.
+				tokens, sealed := extreme(len(sketches), negative), make([]int16, len(sketches))
+				_ = ntt.Invert(sealed, tokens)
+				ntt.Mul(sealed, sealed, sketches)
+				through := make([]int32, len(got))
+				if err := must(k.NewScanner(query)).Scan(through, tiertest.Guarded(t, sealed, true), tiertest.Guarded(t, tokens, true)); err != nil || !slices.Equal(through, want) {
+					t.Errorf("%v with tokens: got %v (%v), want %v", k, through, err, want)
 				}
 				if !slices.Equal(got, want) {
 					t.Errorf("%v: got %v, want %v", k, got, want)
@@ -163,7 +171,7 @@ func BenchmarkScan(b *testing.B) {
 			sketches, scanner := slices.Repeat(filter, len(scores)), must(k.NewScanner(slices.Repeat(filter, k.method().views())))
 			tiertest.Each(b, func(b *testing.B) {
 				for b.Loop() {
-					_ = scanner.Scan(scores, sketches)
+					_ = scanner.Scan(scores, sketches, nil)
 				}
 				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(scores)), "ns/score")
 			})

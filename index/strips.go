@@ -27,9 +27,7 @@ var stripViews = [...]struct {
 	norm     float64
 }{{-6, 0.92 * fullNorm}, {-1, fullNorm}, {2, fullNorm}, {6, 0.92 * fullNorm}}
 
-func (strips) sketchLen() int { return stripsLen }
-func (strips) views() int     { return len(stripViews) }
-func (strips) tie([]int16)    {}
+func (strips) views() int { return len(stripViews) }
 
 // stripIndex is the place of frequency u of a strip. Two strips lie side by
 // side, so that one instruction multiplies and adds them.

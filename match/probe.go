@@ -3,7 +3,6 @@ package match
 import (
 	"context"
 	"fmt"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -48,8 +47,13 @@ func newPairing(enrolled, brought []string) pairing {
 	return p
 }
 
-func (p *pairing) uses(column int) bool {
-	return slices.ContainsFunc(p.pairs, func(x pair) bool { return x.column == column })
+func (p *pairing) uses(column int) (n int) {
+	for _, x := range p.pairs {
+		if x.column == column {
+			n++
+		}
+	}
+	return n
 }
 
 // fuse adds the scores of the i-th pair to the totals, by the sum rule. sign is

@@ -53,14 +53,15 @@ func (s *search) eachStep(ctx context.Context, part Part, blockRows, probes int,
 // for every comparison with it: the n-th probe's i-th pair.
 func (s *search) eachPair(ctx context.Context, w *scratch, seg *segment, part Part, probes []*probe, do func(rows openRows, n, i int) error) error {
 	for c := range seg.columns {
-		needed := false
+		uses := 0
 		for _, p := range probes {
-			needed = needed || p.pairings[seg.shape].uses(c)
+			uses += p.pairings[seg.shape].uses(c)
 		}
-		if !needed {
+		if uses == 0 {
 			continue
 		}
-		err := s.open(ctx, w, seg, c, part, w.runs, func(rows openRows) error {
+		// The index applies tokens as it goes, which is faster unless it must do so twice.
+		err := s.open(ctx, w, seg, c, part, w.runs, part == Templates || uses > 1, func(rows openRows) error {
 			for n, p := range probes {
 				for i, x := range p.pairings[seg.shape].pairs {
 					if x.column != c {
@@ -87,7 +88,11 @@ func (s *search) rankRows(ctx context.Context, w *scratch, segment int, probes [
 		p, rest := probes[n], scores
 		pairing := &p.pairings[seg.shape]
 		for _, r := range rows.runs {
-			if err := p.scanners[pairing.pairs[i].finger].Scan(rest[:r.to-r.from], rows.array.rows(r.from, r.to)); err != nil {
+			sketches, tokens := rows.array.rows(r.from, r.to), rows.tokens
+			if tokens != nil {
+				tokens, rows.tokens = tokens[:len(sketches)], tokens[len(sketches):]
+			}
+			if err := p.scanners[pairing.pairs[i].finger].Scan(rest[:r.to-r.from], sketches, tokens); err != nil {
 				return err
 			}
 			rest = rest[r.to-r.from:]

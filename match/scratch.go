@@ -121,10 +121,11 @@ func (o *opener) apply(w *scratch, tokens []int16, s *segment, c int, part Part,
 }
 
 // open calls use with at most a step of rows, under the session's filter.
-func (o *opener) open(ctx context.Context, w *scratch, s *segment, c int, part Part, runs []run, use func(records openRows) error) error {
+// Unless apply is set, sealed rows come as they are, with their tokens.
+func (o *opener) open(ctx context.Context, w *scratch, s *segment, c int, part Part, runs []run, apply bool, use func(records openRows) error) error {
 	w.touch(&s.columns[c].arrays[part], runs)
 	if s.unlocked {
-		return use(openRows{&s.columns[c].arrays[part], runs})
+		return use(openRows{&s.columns[c].arrays[part], runs, nil})
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -132,12 +133,15 @@ func (o *opener) open(ctx context.Context, w *scratch, s *segment, c int, part P
 	if err != nil {
 		return err
 	}
+	if !apply {
+		return use(openRows{&s.columns[c].arrays[part], runs, tokens})
+	}
 	if err := o.apply(w, tokens, s, c, part, runs); err != nil {
 		return err
 	}
 	w.opened = array{data: tokens, stride: part.len(o.session.Settings)}
 	w.whole[0] = run{0, len(w.request.Labels)}
-	return use(openRows{&w.opened, w.whole[:]})
+	return use(openRows{&w.opened, w.whole[:], nil})
 }
 
 // touch reads a word of each run. Scattered templates each miss the TLB, which
@@ -155,6 +159,7 @@ func (w *scratch) touch(a *array, runs []run) {
 
 // openRows is records under a session's filter.
 type openRows struct {
-	array *array
-	runs  []run
+	array  *array
+	runs   []run
+	tokens []int16 // if they are yet to be applied
 }

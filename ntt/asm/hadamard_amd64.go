@@ -6,7 +6,7 @@ package asm
 
 import "github.com/cirfmatch/cirfmatch/internal/tier"
 
-// Mul sets n words of dst to a * b, centred. n is a multiple of 32.
+// Mul sets n words of dst to a * b, centred. n is a multiple of 32. It prefetches b.
 func Mul(dst, a, b *int16, n int) {
 	switch {
 	case tier.Current() >= tier.AVX512:

@@ -4,7 +4,7 @@
 
 package asm
 
-// Mul sets n words of dst to a * b, centred. n is a multiple of 32.
+// Mul sets n words of dst to a * b, centred. n is a multiple of 32. It prefetches b.
 func Mul(dst, a, b *int16, n int) { panic(unavailable) }
 
 // Magnitudes finds the least and the greatest size of n words, a multiple of 32.
@@ -40,6 +40,10 @@ func Peak(peak *int32, c, ceiling *[2048]int16, floor *int16) { panic(unavailabl
 // Strips scores n sketches of six strips against a query of four views: the greatest
 // correlation within 7 rows. Both are centred, in the order [strip/2][frequency][strip%2].
 func Strips(scores *int32, sketches *int16, n int, query *int16) { panic(unavailable) }
+
+// SealedStrips is Strips of each sketch times its token. The sketches then come from memory
+// while there is work to do.
+func SealedStrips(scores *int32, sketches *int16, n int, query, tokens *int16) { panic(unavailable) }
 
 // Interleave turns n words, a multiple of 8, of 16 sketches that are stride bytes apart
 // into n/2 lines. A line has a pair of words from each sketch.
