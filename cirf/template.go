@@ -9,7 +9,7 @@ import (
 
 // Template is an enrolled pattern's spectrum times a filter: the paper's T.
 // Without the filter its coefficients are uniform over the non-zero residues,
-// whatever the pattern.
+// whatever the pattern. They must stay centred, within ±4,320, to be scored.
 type Template [Size]int16
 
 // A draw succeeds about four times in five.
