@@ -20,9 +20,9 @@ func text(t *testing.T, measured *table) string {
 	return regexp.MustCompile(` +`).ReplaceAllString(out.String(), " ")
 }
 
-func TestRatiosAreOfMediansAndJudgedTheRightWayRound(t *testing.T) {
+func TestRatiosAreOfTheLeastAndJudgedTheRightWayRound(t *testing.T) {
 	var measured table
-	for _, value := range []float64{9000, 1000, 2200, 1800} {
+	for _, value := range []float64{9000, 2000, 3200, 2800} {
 		measured.record(row{name: fftw, per: "op", unit: nanoseconds}, value)
 	}
 	measured.record(row{name: "Hit/a", per: "op", unit: percent, ratios: []ratio{bound(98, 1, "%")}}, 97)
@@ -34,7 +34,7 @@ func TestRatiosAreOfMediansAndJudgedTheRightWayRound(t *testing.T) {
 
 	const want = `
  median least per ratio target
-Compare/FFTW 2.00 µs 1.00 µs op
+Compare/FFTW 3.00 µs 2.00 µs op
 Compare/a 400 ns 400 ns op 5.00 x FFTW >= 5 met
  5.00 x FFTW >= 6 MISSED
  0.200 as long <= 0.2 met

@@ -76,7 +76,7 @@ func run(ctx context.Context, c config, progress io.Writer) (*table, error) {
 		}
 		return &b.table, b.onDisk(ctx, c.n)
 	}
-	b.note("%s. Synthetic fingers. Ratios are of medians of %d samples, taken in turn.", baseline.FFTWVersion(), c.rounds)
+	b.note("%s. Synthetic fingers. Ratios are of the least of %d samples, taken in turn.", baseline.FFTWVersion(), c.rounds)
 	// The engines come first, so that the peak of resident memory is the large one's.
 	if err := b.engines(ctx); err != nil {
 		return nil, err

@@ -102,6 +102,8 @@ func (r *row) spread() (least, median float64) {
 }
 
 // compare returns the cells of a ratio, or "" if the other row was not measured.
+// It takes the least times: a busy neighbour slows FFTW more than the kernels, so
+// medians would flatter those.
 func (t *table) compare(r *row, c ratio) string {
 	other := c.scale
 	if c.against != "" {
@@ -109,11 +111,11 @@ func (t *table) compare(r *row, c ratio) string {
 		if against == nil {
 			return ""
 		}
-		_, median := against.spread()
-		other *= median
+		least, _ := against.spread()
+		other *= least
 	}
-	_, median := r.spread()
-	value := median / other
+	least, _ := r.spread()
+	value := least / other
 	if c.speed {
 		value = 1 / value
 	}
