@@ -2,6 +2,7 @@ package match
 
 import (
 	"context"
+	"math/bits"
 	"slices"
 )
 
@@ -43,8 +44,7 @@ func (e *Engine) Share(ctx context.Context, q Query, count int, opts ...SearchOp
 				byID[s.view.id(x.at)] = x.score
 			}
 		}
-		slices.Sort(share.Scores)
-		slices.Reverse(share.Scores)
+		share.Scores = sortFalling(share.Scores)
 		share.Candidates, err = s.candidates(ctx, p, chosen)
 		for _, c := range share.Candidates {
 			share.CandidateScores = append(share.CandidateScores, byID[c.ID])
@@ -56,4 +56,30 @@ func (e *Engine) Share(ctx context.Context, q Query, count int, opts ...SearchOp
 		return nil, err
 	}
 	return share, nil
+}
+
+// sortFalling returns the scores highest first, and spoils its argument. It is a
+// radix sort, since comparing them takes a twentieth of a search's time.
+func sortFalling(scores []int64) []int64 {
+	if len(scores) == 0 {
+		return scores
+	}
+	greatest, spare := slices.Max(scores), make([]int64, len(scores))
+	for shift := 0; shift < bits.Len64(uint64(greatest-slices.Min(scores))); shift += 8 {
+		var starts [256]int
+		for _, score := range scores {
+			starts[uint8((greatest-score)>>shift)]++
+		}
+		at := 0
+		for digit, count := range starts {
+			starts[digit], at = at, at+count
+		}
+		for _, score := range scores {
+			next := &starts[uint8((greatest-score)>>shift)]
+			spare[*next] = score
+			*next++
+		}
+		scores, spare = spare, scores
+	}
+	return scores
 }

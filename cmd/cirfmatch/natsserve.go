@@ -14,6 +14,10 @@ import (
 	"github.com/cirfmatch/cirfmatch/vein"
 )
 
+// A key holder keeps so little that the collector would run every few searches.
+// Memory that is held and never touched spaces the runs out.
+const ballastBytes = 64 << 20
+
 // natsSource makes serve the key holder of a cluster.
 type natsSource struct {
 	natsFlags
@@ -43,7 +47,7 @@ func (s *natsSource) open(cmd *cobra.Command, setup backendSetup) (service.Backe
 		conn.Close()
 		return nil, err
 	}
-	return connectedHolder{holder, conn}, nil
+	return connectedHolder{holder, conn, make([]byte, ballastBytes)}, nil
 }
 
 func (s *natsSource) hold(cmd *cobra.Command, conn *nats.Conn, c *credential.Credential, setup backendSetup) (*cluster.Holder, error) {
@@ -93,7 +97,8 @@ func (s *natsSource) hold(cmd *cobra.Command, conn *nats.Conn, c *credential.Cre
 // connectedHolder closes its connection with it.
 type connectedHolder struct {
 	*cluster.Holder
-	conn *nats.Conn
+	conn    *nats.Conn
+	ballast []byte
 }
 
 func (h connectedHolder) Close() error {

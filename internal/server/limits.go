@@ -24,10 +24,11 @@ type Limits struct {
 }
 
 // DefaultLimits suit a gallery of up to some millions of fingers.
+// With fewer than 16 active, searches end together and leave the cores idle.
 func DefaultLimits() Limits {
 	return Limits{
 		BodyBytes: 32 << 20, Pixels: 16_000_000,
-		Active: max(4, 2*runtime.GOMAXPROCS(0)), Queue: 64, Connections: 4096,
+		Active: max(16, 2*runtime.GOMAXPROCS(0)), Queue: 64, Connections: 4096,
 		ReadTime: 30 * time.Second, QueueTime: 5 * time.Second, WorkTime: 60 * time.Second,
 	}
 }
