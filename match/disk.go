@@ -81,6 +81,19 @@ func (e *Engine) readStored(dst []int16, s *segment, column, row int, part Part)
 	return nil
 }
 
+// prefetch announces the stored templates that are scattered. Longer runs are
+// left to the system's own read-ahead.
+func (e *Engine) prefetch(w *scratch, col *column, runs []run) {
+	const longRun = 8
+	w.refs = w.refs[:0]
+	for _, r := range runs {
+		if r.to-r.from < longRun {
+			w.refs = append(w.refs, col.refs[r.from:r.to]...)
+		}
+	}
+	e.disk.Prefetch(w.refs)
+}
+
 // erase overwrites on disk what the last write removed. No reader may still have it.
 func (e *Engine) erase() error {
 	if e.disk == nil {

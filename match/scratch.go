@@ -9,6 +9,7 @@ import (
 	"github.com/cirfmatch/cirfmatch/cirf"
 	"github.com/cirfmatch/cirfmatch/internal/tier"
 	"github.com/cirfmatch/cirfmatch/ntt"
+	"github.com/cirfmatch/cirfmatch/store"
 )
 
 const (
@@ -47,6 +48,7 @@ type scratch struct {
 	touched   int16 // keeps touch from being optimised away
 	request   TokenRequest
 	stored    cirf.Template // sealed, from the disk
+	refs      []store.Ref   // of those about to be read
 
 	mu     sync.Mutex // held by the worker while it has tokens
 	tokens array
@@ -123,7 +125,11 @@ func (o *opener) apply(w *scratch, tokens []int16, s *segment, c int, part Part,
 // open calls use with at most a step of rows, under the session's filter.
 // Unless apply is set, sealed rows come as they are, with their tokens.
 func (o *opener) open(ctx context.Context, w *scratch, s *segment, c int, part Part, runs []run, apply bool, use func(records openRows) error) error {
-	w.touch(&s.columns[c].arrays[part], runs)
+	if a := &s.columns[c].arrays[part]; a.block != nil {
+		w.touch(a, runs)
+	} else {
+		o.engine.prefetch(w, &s.columns[c], runs)
+	}
 	if s.unlocked {
 		return use(openRows{&s.columns[c].arrays[part], runs, nil})
 	}
@@ -147,9 +153,6 @@ func (o *opener) open(ctx context.Context, w *scratch, s *segment, c int, part P
 // touch reads a word of each run. Scattered templates each miss the TLB, which
 // costs more than scoring them; read together, their page walks overlap.
 func (w *scratch) touch(a *array, runs []run) {
-	if a.block == nil {
-		return
-	}
 	var sum int16
 	for _, r := range runs {
 		sum += a.data[r.from*a.stride]

@@ -36,6 +36,27 @@ func (g *Gallery) ReadTemplate(ref Ref, dst []byte) error { return g.read(ref, d
 // ReadSketch is like ReadTemplate, for the record's sketch.
 func (g *Gallery) ReadSketch(ref Ref, dst []byte) error { return g.read(ref, dst, true) }
 
+// Prefetch announces the reading of scattered templates. Unannounced, those that
+// are not cached wait for the disk one by one, and each may bring in megabytes
+// around it. Announcing a cached one doubles its cost, so only the first is
+// looked at while the file is warm.
+func (g *Gallery) Prefetch(refs []Ref) {
+	if len(refs) == 0 {
+		return
+	}
+	first := refs[0]
+	lock := g.gate.shard(first.slot)
+	lock.RLock()
+	defer lock.RUnlock()
+	for _, gen := range g.generations {
+		if f := &gen.templates; gen.number == first.generation && f.File != nil && f.Cold(f.offset(first.slot)) {
+			for _, ref := range refs {
+				f.Prefetch(f.offset(ref.slot), f.slotSize)
+			}
+		}
+	}
+}
+
 func (g *Gallery) read(ref Ref, dst []byte, sketch bool) error {
 	lock := g.gate.shard(ref.slot)
 	lock.RLock()

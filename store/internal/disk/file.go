@@ -4,17 +4,19 @@ import (
 	"errors"
 	"os"
 	"runtime/debug"
+	"sync/atomic"
 )
 
 // ErrFault reports that the system could not supply a mapped page.
 var ErrFault = errors.New("the file was cut short or cannot be read")
 
-// File is an open file. Read and Release may run beside anything but Map and Close.
+// File is an open file. Read, Release, Cold and Prefetch may run beside anything but Map and Close.
 type File struct {
 	dir    Dir
 	name   string
 	os     *os.File
-	mapped []byte // may reach past the end of the file
+	mapped []byte       // may reach past the end of the file
+	cold   atomic.Int32 // samples to go until the file counts as cached
 }
 
 // Size returns the length of the file.
@@ -60,6 +62,21 @@ func (f *File) Map(size int64) {
 		f.mapped = grown
 	}
 }
+
+// coldSamples is enough to notice that one page in a thousand is not cached.
+const coldSamples = 4096
+
+// Cold asks whether the system has cached the byte at off, and reports whether
+// that or a recent such sample missed.
+func (f *File) Cold(off int64) bool {
+	if off < int64(len(f.mapped)) && !cached(&f.mapped[off&^int64(os.Getpagesize()-1)]) {
+		f.cold.Store(coldSamples)
+	}
+	return f.cold.Load() > 0 && f.cold.Add(-1) >= 0
+}
+
+// Prefetch starts the system reading size bytes at off, and no others.
+func (f *File) Prefetch(off int64, size int) { prefetch(f.os, off, int64(size)) }
 
 // Release drops the mapped pages from the resident set.
 func (f *File) Release() { release(f.mapped) }
