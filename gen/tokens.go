@@ -28,7 +28,7 @@ const (
 )
 
 // chunkSizes is how many chunks fill the AES units, then how many finish a filter.
-var chunkSizes = map[string][]int{simd.VAES512.Name: {6, 1}, simd.VAES256.Name: {2, 1}, simd.AESNI.Name: {1}}
+var chunkSizes = map[string][]int{simd.VAES512.Name: {6, 1}, simd.VAES256.Name: {3, 1}, simd.AESNI.Name: {1}}
 
 func tokens(k *simd.Kernel) {
 	dst, labels, keys, count := k.Pointer("dst"), k.Pointer("labels"), k.Pointer("keys"), k.Count("count")

@@ -491,7 +491,7 @@ leave1:
 
 // func tokensVAES256(dst *int16, labels *[16]byte, count int, z *int16, n int, keys *[16]byte, counters *[16]byte) int
 // Requires: AVX, AVX2, VAES
-TEXT ·tokensVAES256(SB), $160-64
+TEXT ·tokensVAES256(SB), $256-64
 	MOVQ           ·tokensVAES256Table+0(SB), R13
 	LEAQ           63(SP), R12
 	ANDQ           $-64, R12
@@ -518,7 +518,7 @@ loop2:
 	MOVQ           z+24(FP), SI
 	MOVQ           counters+48(FP), DI
 	MOVQ           n+32(FP), R8
-	CMPQ           R8, $+64
+	CMPQ           R8, $+96
 	JL             done5
 
 loop4:
@@ -530,257 +530,381 @@ loop4:
 	VPXOR          160(DI), Y15, Y5
 	VPXOR          192(DI), Y15, Y6
 	VPXOR          224(DI), Y15, Y7
-	VBROADCASTI128 16(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 32(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 48(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 64(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 80(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 96(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 112(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 128(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 144(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 160(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 176(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 192(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 208(CX), Y8
-	VAESENC        Y8, Y0, Y0
-	VAESENC        Y8, Y1, Y1
-	VAESENC        Y8, Y2, Y2
-	VAESENC        Y8, Y3, Y3
-	VAESENC        Y8, Y4, Y4
-	VAESENC        Y8, Y5, Y5
-	VAESENC        Y8, Y6, Y6
-	VAESENC        Y8, Y7, Y7
-	VBROADCASTI128 224(CX), Y8
-	VAESENCLAST    Y8, Y0, Y0
-	VAESENCLAST    Y8, Y1, Y1
-	VAESENCLAST    Y8, Y2, Y2
-	VAESENCLAST    Y8, Y3, Y3
-	VAESENCLAST    Y8, Y4, Y4
-	VAESENCLAST    Y8, Y5, Y5
-	VAESENCLAST    Y8, Y6, Y6
-	VAESENCLAST    Y8, Y7, Y7
-	VMOVDQU        64(R13), Y8
-	VPMULHUW       Y8, Y0, Y9
-	VPMULLW        Y8, Y0, Y0
-	VPMULLW        Y8, Y2, Y10
-	VPMULHUW       Y8, Y2, Y2
-	VMOVDQU        160(R13), Y11
-	VMOVDQU        (SI), Y12
-	VPMULLW        Y11, Y12, Y13
-	VMOVDQU        Y7, (R12)
-	VPMULHUW       Y8, Y1, Y7
-	VPMULLW        Y8, Y3, Y12
-	VPMULLW        Y8, Y1, Y1
-	VMOVDQU        Y5, 32(R12)
+	VPXOR          256(DI), Y15, Y8
+	VPXOR          288(DI), Y15, Y9
+	VPXOR          320(DI), Y15, Y10
+	VPXOR          352(DI), Y15, Y11
+	VBROADCASTI128 16(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 32(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 48(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 64(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 80(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 96(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 112(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 128(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 144(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 160(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 176(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 192(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 208(CX), Y12
+	VAESENC        Y12, Y0, Y0
+	VAESENC        Y12, Y1, Y1
+	VAESENC        Y12, Y2, Y2
+	VAESENC        Y12, Y3, Y3
+	VAESENC        Y12, Y4, Y4
+	VAESENC        Y12, Y5, Y5
+	VAESENC        Y12, Y6, Y6
+	VAESENC        Y12, Y7, Y7
+	VAESENC        Y12, Y8, Y8
+	VAESENC        Y12, Y9, Y9
+	VAESENC        Y12, Y10, Y10
+	VAESENC        Y12, Y11, Y11
+	VBROADCASTI128 224(CX), Y12
+	VAESENCLAST    Y12, Y0, Y0
+	VAESENCLAST    Y12, Y1, Y1
+	VAESENCLAST    Y12, Y2, Y2
+	VAESENCLAST    Y12, Y3, Y3
+	VAESENCLAST    Y12, Y4, Y4
+	VAESENCLAST    Y12, Y5, Y5
+	VAESENCLAST    Y12, Y6, Y6
+	VAESENCLAST    Y12, Y7, Y7
+	VAESENCLAST    Y12, Y8, Y8
+	VAESENCLAST    Y12, Y9, Y9
+	VAESENCLAST    Y12, Y10, Y10
+	VAESENCLAST    Y12, Y11, Y11
+	VMOVDQU        64(R13), Y12
+	VPMULHUW       Y12, Y0, Y13
+	VMOVDQU        Y11, (R12)
+	VPMULLW        Y12, Y2, Y11
+	VPMULLW        Y12, Y0, Y0
+	VPMULHUW       Y12, Y2, Y2
+	VMOVDQU        Y9, 32(R12)
+	VMOVDQU        160(R13), Y9
+	VMOVDQU        Y10, 64(R12)
+	VMOVDQU        (SI), Y10
+	VMOVDQU        Y8, 96(R12)
+	VPMULLW        Y9, Y10, Y8
+	VMOVDQU        Y7, 128(R12)
+	VPMULHUW       Y12, Y1, Y7
+	VPMULLW        Y12, Y3, Y10
+	VPMULLW        Y12, Y1, Y1
+	VPADDW         Y11, Y13, Y13
+	VPMULHUW       Y12, Y3, Y3
+	VMOVDQU        Y5, 160(R12)
 	VMOVDQU        96(R13), Y5
 	VPSUBUSW       Y5, Y0, Y0
-	VPMULHUW       Y8, Y3, Y3
-	VPADDW         Y10, Y9, Y9
-	VMOVDQU        Y6, 64(R12)
-	VMOVDQU        128(R13), Y6
-	VPSUBW         Y6, Y2, Y2
-	VPOR           Y0, Y9, Y0
-	VPANDN         Y10, Y9, Y9
-	VPADDW         Y12, Y7, Y7
+	VMOVDQU        128(R13), Y12
+	VPSUBW         Y12, Y2, Y2
+	VPANDN         Y11, Y13, Y11
+	VPOR           Y0, Y13, Y0
+	VPADDW         Y10, Y7, Y7
 	VPSUBUSW       Y5, Y1, Y1
-	VPSUBW         Y6, Y3, Y3
+	VPSRAW         $0x0f, Y11, Y11
+	VPSUBW         Y12, Y3, Y3
 	VPMINUW        Y0, Y14, Y14
-	VPSRAW         $0x0f, Y9, Y0
-	VPOR           Y1, Y7, Y1
-	VPANDN         Y12, Y7, Y7
-	VMOVDQU        32(SI), Y9
-	VPMULLW        Y11, Y9, Y10
-	VPMULHUW       Y8, Y4, Y12
-	VPSUBW         Y0, Y2, Y0
-	VPMINUW        Y1, Y14, Y14
-	VPSRAW         $0x0f, Y7, Y1
-	VPMULLW        Y8, Y4, Y2
-	VPSRAW         $0x0f, Y0, Y4
-	VPSUBW         Y1, Y3, Y1
-	VPADDW         Y4, Y0, Y0
-	VPSUBUSW       Y5, Y2, Y2
-	VMOVDQU        32(R13), Y3
-	VPADDW         Y3, Y0, Y0
-	VPSRAW         $0x0f, Y1, Y4
-	VPMULLW        Y13, Y0, Y7
-	VPMULHW        (SI), Y0, Y0
-	VPADDW         Y4, Y1, Y1
-	VMOVDQU        64(R12), Y4
-	VPMULLW        Y8, Y4, Y13
-	VPMULHUW       Y8, Y4, Y4
-	VPADDW         Y3, Y1, Y1
-	VMOVDQU        192(R13), Y3
-	VPMULHW        Y3, Y7, Y7
-	VPMULLW        Y10, Y1, Y10
-	VPMULHW        Y9, Y1, Y1
-	VPADDW         Y13, Y12, Y9
-	VPSUBW         Y6, Y4, Y4
-	VPOR           Y2, Y9, Y2
-	VPANDN         Y13, Y9, Y9
-	VPSUBW         Y7, Y0, Y0
-	VPMULHW        Y3, Y10, Y7
-	VPMINUW        Y2, Y14, Y14
-	VPSRAW         $0x0f, Y9, Y2
-	VMOVDQU        64(SI), Y9
-	VPMULLW        Y11, Y9, Y10
-	VMOVDQU        224(R13), Y12
-	VPMULHW        Y12, Y0, Y13
-	VPSUBW         Y2, Y4, Y2
-	VMOVDQU        32(R12), Y4
-	VPMULHUW       Y8, Y4, Y11
-	VPMULLW        Y8, Y4, Y4
-	VPSUBW         Y7, Y1, Y1
-	VMOVDQU        256(R13), Y7
-	VPMULHRSW      Y7, Y13, Y13
-	VPSUBUSW       Y5, Y4, Y4
-	VPMULLW        Y3, Y13, Y13
-	VPSUBW         Y13, Y0, Y0
-	VMOVDQU        Y0, (AX)
-	VPMULHW        Y12, Y1, Y0
+	VPOR           Y1, Y7, Y0
+	VPANDN         Y10, Y7, Y1
+	VPSUBW         Y11, Y2, Y2
+	VMOVDQU        32(SI), Y7
+	VPMULLW        Y9, Y7, Y10
+	VPMINUW        Y0, Y14, Y14
+	VPSRAW         $0x0f, Y1, Y0
+	VMOVDQU        64(R13), Y1
+	VPMULHUW       Y1, Y4, Y11
+	VPMULLW        Y1, Y4, Y4
 	VPSRAW         $0x0f, Y2, Y13
+	VPSUBW         Y0, Y3, Y0
 	VPADDW         Y13, Y2, Y2
-	VMOVDQU        (R12), Y13
-	VPMULLW        Y8, Y13, Y5
-	VPMULHUW       Y8, Y13, Y13
-	VPMULHRSW      Y7, Y0, Y0
+	VPSUBUSW       Y5, Y4, Y3
+	VMOVDQU        32(R13), Y4
+	VPADDW         Y4, Y2, Y2
+	VPSRAW         $0x0f, Y0, Y13
+	VPMULLW        Y8, Y2, Y8
+	VPMULHW        (SI), Y2, Y2
+	VPADDW         Y13, Y0, Y0
+	VPMULLW        Y1, Y6, Y13
+	VPMULHUW       Y1, Y6, Y6
+	VPADDW         Y4, Y0, Y0
+	VMOVDQU        192(R13), Y4
+	VPMULHW        Y4, Y8, Y8
+	VPMULLW        Y10, Y0, Y10
+	VPMULHW        Y7, Y0, Y0
+	VPADDW         Y13, Y11, Y7
+	VPSUBW         Y12, Y6, Y6
+	VPOR           Y3, Y7, Y3
+	VPANDN         Y13, Y7, Y7
+	VPSUBW         Y8, Y2, Y2
+	VPMULHW        Y4, Y10, Y8
+	VPMINUW        Y3, Y14, Y14
+	VPSRAW         $0x0f, Y7, Y3
+	VMOVDQU        64(SI), Y7
+	VPMULLW        Y9, Y7, Y10
+	VMOVDQU        224(R13), Y11
+	VPMULHW        Y11, Y2, Y13
+	VPSUBW         Y3, Y6, Y3
+	VMOVDQU        160(R12), Y6
+	VPMULHUW       Y1, Y6, Y9
+	VPMULLW        Y1, Y6, Y6
+	VPSUBW         Y8, Y0, Y0
+	VMOVDQU        256(R13), Y8
+	VPMULHRSW      Y8, Y13, Y13
+	VPSUBUSW       Y5, Y6, Y6
+	VPMULLW        Y4, Y13, Y13
+	VPSUBW         Y13, Y2, Y2
+	VMOVDQU        Y2, (AX)
+	VPMULHW        Y11, Y0, Y2
+	VPSRAW         $0x0f, Y3, Y13
+	VPADDW         Y13, Y3, Y3
+	VMOVDQU        128(R12), Y13
+	VPMULLW        Y1, Y13, Y5
+	VPMULHUW       Y1, Y13, Y13
+	VPMULHRSW      Y8, Y2, Y2
 	VMOVDQU        32(R13), Y8
-	VPADDW         Y8, Y2, Y2
-	VPMULLW        Y10, Y2, Y10
-	VPMULHW        Y9, Y2, Y2
-	VPADDW         Y5, Y11, Y9
-	VPSUBW         Y6, Y13, Y11
-	VPMULLW        Y3, Y0, Y0
-	VPOR           Y4, Y9, Y4
-	VPANDN         Y5, Y9, Y5
-	VPMULHW        Y3, Y10, Y9
-	VPMINUW        Y4, Y14, Y14
-	VPSRAW         $0x0f, Y5, Y4
-	VMOVDQU        160(R13), Y5
+	VPADDW         Y8, Y3, Y3
+	VPMULLW        Y10, Y3, Y10
+	VPMULHW        Y7, Y3, Y3
+	VPADDW         Y5, Y9, Y7
+	VPSUBW         Y12, Y13, Y9
+	VPMULLW        Y4, Y2, Y2
+	VPOR           Y6, Y7, Y6
+	VPANDN         Y5, Y7, Y5
+	VPMULHW        Y4, Y10, Y7
+	VPMINUW        Y6, Y14, Y14
+	VPSRAW         $0x0f, Y5, Y5
+	VMOVDQU        160(R13), Y6
 	VMOVDQU        96(SI), Y10
-	VPMULLW        Y5, Y10, Y13
-	VPSUBW         Y0, Y1, Y0
-	VPSUBW         Y4, Y11, Y1
-	VMOVDQU        Y0, 32(AX)
-	VPSUBW         Y9, Y2, Y0
-	VPSRAW         $0x0f, Y1, Y2
-	VPMULHW        Y12, Y0, Y4
-	VPADDW         Y2, Y1, Y1
-	VPADDW         Y8, Y1, Y1
-	VPMULHRSW      Y7, Y4, Y2
-	VPMULLW        Y13, Y1, Y4
-	VPMULHW        Y10, Y1, Y1
-	VPMULLW        Y3, Y2, Y2
-	VPMULHW        Y3, Y4, Y4
+	VPMULLW        Y6, Y10, Y13
 	VPSUBW         Y2, Y0, Y0
-	VPSUBW         Y4, Y1, Y1
+	VPSUBW         Y5, Y9, Y2
+	VMOVDQU        96(R12), Y5
+	VPMULHUW       Y1, Y5, Y9
+	VPMULLW        Y1, Y5, Y5
+	VMOVDQU        Y0, 32(AX)
+	VPSUBW         Y7, Y3, Y0
+	VPSRAW         $0x0f, Y2, Y3
+	VPMULHW        Y11, Y0, Y7
+	VMOVDQU        96(R13), Y11
+	VPSUBUSW       Y11, Y5, Y5
+	VPADDW         Y3, Y2, Y2
+	VMOVDQU        64(R12), Y3
+	VPMULLW        Y1, Y3, Y11
+	VPMULHUW       Y1, Y3, Y3
+	VPADDW         Y8, Y2, Y2
+	VMOVDQU        256(R13), Y8
+	VPMULHRSW      Y8, Y7, Y7
+	VPMULLW        Y13, Y2, Y13
+	VPMULHW        Y10, Y2, Y2
+	VPADDW         Y11, Y9, Y9
+	VPSUBW         Y12, Y3, Y3
+	VPOR           Y5, Y9, Y5
+	VPANDN         Y11, Y9, Y9
+	VPMULLW        Y4, Y7, Y7
+	VPMULHW        Y4, Y13, Y10
+	VPMINUW        Y5, Y14, Y14
+	VPSRAW         $0x0f, Y9, Y5
+	VMOVDQU        128(SI), Y9
+	VPMULLW        Y6, Y9, Y11
+	VPSUBW         Y5, Y3, Y3
+	VMOVDQU        32(R12), Y5
+	VPMULHUW       Y1, Y5, Y13
+	VPMULLW        Y1, Y5, Y5
+	VPSUBW         Y7, Y0, Y0
+	VPSUBW         Y10, Y2, Y2
 	VMOVDQU        Y0, 64(AX)
-	VPMULHW        Y12, Y1, Y0
-	VPMULHRSW      Y7, Y0, Y0
-	VPMULLW        Y3, Y0, Y0
-	VPSUBW         Y0, Y1, Y0
-	VMOVDQU        Y0, 96(AX)
-	ADDQ           $+128, AX
-	ADDQ           $+128, SI
-	ADDQ           $+256, DI
-	SUBQ           $+64, R8
-	CMPQ           R8, $+64
+	VMOVDQU        224(R13), Y0
+	VPMULHW        Y0, Y2, Y7
+	VPSUBUSW       96(R13), Y5, Y5
+	VPSRAW         $0x0f, Y3, Y10
+	VPADDW         Y10, Y3, Y3
+	VMOVDQU        (R12), Y10
+	VPMULLW        Y1, Y10, Y0
+	VPMULHUW       Y1, Y10, Y10
+	VPMULHRSW      Y8, Y7, Y7
+	VMOVDQU        32(R13), Y1
+	VPADDW         Y1, Y3, Y3
+	VPMULLW        Y11, Y3, Y11
+	VPMULHW        Y9, Y3, Y3
+	VPADDW         Y0, Y13, Y9
+	VPSUBW         Y12, Y10, Y10
+	VPMULLW        Y4, Y7, Y7
+	VPOR           Y5, Y9, Y5
+	VPANDN         Y0, Y9, Y0
+	VPMULHW        Y4, Y11, Y9
+	VPMINUW        Y5, Y14, Y14
+	VPSRAW         $0x0f, Y0, Y0
+	VMOVDQU        160(SI), Y5
+	VPMULLW        Y6, Y5, Y11
+	VPSUBW         Y7, Y2, Y2
+	VPSUBW         Y0, Y10, Y0
+	VMOVDQU        Y2, 96(AX)
+	VPSUBW         Y9, Y3, Y2
+	VPSRAW         $0x0f, Y0, Y3
+	VMOVDQU        224(R13), Y7
+	VPMULHW        Y7, Y2, Y9
+	VPADDW         Y3, Y0, Y0
+	VPADDW         Y1, Y0, Y0
+	VPMULHRSW      Y8, Y9, Y3
+	VPMULLW        Y11, Y0, Y9
+	VPMULHW        Y5, Y0, Y0
+	VPMULLW        Y4, Y3, Y3
+	VPMULHW        Y4, Y9, Y5
+	VPSUBW         Y3, Y2, Y2
+	VPSUBW         Y5, Y0, Y0
+	VMOVDQU        Y2, 128(AX)
+	VPMULHW        Y7, Y0, Y2
+	VPMULHRSW      Y8, Y2, Y2
+	VPMULLW        Y4, Y2, Y2
+	VPSUBW         Y2, Y0, Y0
+	VMOVDQU        Y0, 160(AX)
+	ADDQ           $+192, AX
+	ADDQ           $+192, SI
+	ADDQ           $+384, DI
+	SUBQ           $+96, R8
+	CMPQ           R8, $+96
 	JGE            loop4
 
 done5:
