@@ -62,7 +62,7 @@ func (c *chart) draw() (picture, error) {
 			line.StepStyle = plotter.PostStep
 		}
 		p.Add(line)
-		p.Legend.Add(c.names[i], line)
+		p.Legend.Add(c.names[i]+"    ", line) // room for a reader's wider font
 		if len(curve) == 1 {
 			dots.Color = line.Color
 			p.Add(dots)
@@ -128,6 +128,9 @@ func (a axis) apply(to *plot.Axis) {
 	}
 }
 
+// roomyDecades is the longest axis with room to label every power of ten.
+const roomyDecades = 5
+
 // Ticks implements plot.Ticker.
 func (a axis) Ticks(low, high float64) (ticks []plot.Tick) {
 	if !a.log {
@@ -140,7 +143,11 @@ func (a axis) Ticks(low, high float64) (ticks []plot.Tick) {
 		return ticks
 	}
 	for power := low; power <= high; power++ {
-		ticks = append(ticks, plot.Tick{Value: power, Label: a.text(math.Pow(10, power))})
+		tick := plot.Tick{Value: power}
+		if high-low <= roomyDecades || math.Mod(power, 2) == 0 {
+			tick.Label = a.text(math.Pow(10, power))
+		}
+		ticks = append(ticks, tick)
 		for multiple := 2.0; multiple < 10 && power+math.Log10(multiple) <= high; multiple++ {
 			ticks = append(ticks, plot.Tick{Value: power + math.Log10(multiple)})
 		}
