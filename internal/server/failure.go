@@ -44,7 +44,9 @@ func overloaded(what string) *failure {
 	return fail(http.StatusTooManyRequests, "overloaded", "too many %s at once; try again shortly", what)
 }
 
-// statusGone is what logs and metrics show when the client left before its answer.
+// statusGone is what logs and metrics show when the client left before its answer,
+// or a drain cut it off. It is never sent: clients take a 4xx as their own fault,
+// and would not try again.
 const statusGone = 499
 
 // callerFaults are the errors whose own words go back to the caller.

@@ -64,14 +64,14 @@ func until(release <-chan struct{}) func(context.Context) error {
 }
 
 // A rawCall is a request written byte by byte, which may stop short.
-type rawCall struct{ net.Conn }
+type rawCall struct{ *net.TCPConn }
 
 func (s *site) raw(line, headers string, data []byte) rawCall {
 	conn := must(net.Dial("tcp", s.addr))
 	s.t.Cleanup(func() { _ = conn.Close() })
 	check(s.t, conn.SetDeadline(time.Now().Add(30*time.Second)))
 	must(fmt.Fprintf(conn, "%s HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\n%s\r\n%s", line, writeToken, headers, data))
-	return rawCall{conn}
+	return rawCall{conn.(*net.TCPConn)}
 }
 
 // post announces a body of size bytes, and sends data.
@@ -119,6 +119,21 @@ func TestPastCapacityIsRefusedWithoutWaiting(t *testing.T) {
 	close(release)
 	for _, c := range held {
 		c.want(t, 200)
+	}
+}
+
+// A client that has closed only its sending side could still read an answer.
+func TestCanceledRequestsGetNoAnswer(t *testing.T) {
+	s := start(t, acting(t, until(nil)), func(c *setup) { c.Limits.Active, c.Limits.QueueTime = 1, time.Hour })
+	running := s.search(1)
+	eventually(t, "the search runs", func() bool { return len(s.server.searches.running) == 1 })
+	waiting := s.search(2)
+	for i, c := range []rawCall{waiting, running} {
+		check(t, c.CloseWrite())
+		c.want(t, 0)
+		if logged := strings.Count(s.log.String(), "status=499"); logged != i+1 {
+			t.Errorf("%d of %d canceled requests are in the log", logged, i+1)
+		}
 	}
 }
 

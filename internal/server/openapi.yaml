@@ -438,7 +438,6 @@ components:
             - already_enrolled
             - slow_body
             - too_large
-            - canceled
             - overloaded
             - unavailable
             - timeout

@@ -92,16 +92,19 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	var failed *failure
 	err := s.dispatch(c)
-	begun := c.w.status != 0
+	hangUp := false
 	if err != nil {
 		failed = explain(r.Context(), err)
-		if !begun {
+		// Half an answer must not pass for all of it, and statusGone is no answer.
+		if hangUp = c.w.status != 0 || failed.status == statusGone; hangUp {
+			c.w.status = cmp.Or(c.w.status, statusGone)
+		} else {
 			failed.send(c.w)
 		}
 	}
 	s.record(c, failed, time.Since(start))
-	if err != nil && begun {
-		panic(http.ErrAbortHandler) // breaks the connection, so half an answer cannot pass for all of it
+	if hangUp {
+		panic(http.ErrAbortHandler)
 	}
 }
 
