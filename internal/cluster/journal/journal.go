@@ -114,7 +114,7 @@ func Open(ctx context.Context, conn *nats.Conn, c *credential.Credential) (*Jour
 		return nil, fmt.Errorf("stream %s could drop subjects or answer with stale ones: it needs limits retention "+
 			"and discard new, and no max_age, max_msgs_per_subject or allow_direct", StreamName)
 	}
-	j := &Journal{js: js, stream: stream, secret: c.Stream[:]}
+	j := &Journal{js: js, stream: patientStream{stream}, secret: c.Stream[:]}
 	j.views.turn = make(chan struct{}, 1)
 	return j, nil
 }
