@@ -31,6 +31,9 @@ func (e *Engine) load(ctx context.Context) error {
 		return err
 	}
 	d := newDraft(&view{profile: p}, true)
+	subjects, _ := e.disk.Count()
+	d.added = make([]place, 0, subjects)
+	directory := startDirectory(subjects)
 	var records []Record
 	err = e.disk.Load(ctx, func(stored store.Subject, refs []store.Ref) error {
 		records = records[:0]
@@ -41,17 +44,19 @@ func (e *Engine) load(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		directory.add(stored.ID, d.added[len(d.added)-1])
 		for c, r := range stored.Records {
 			words.Decode(s.columns[c].arrays[Sketches].row(row), r.Sketch)
 			s.columns[c].refs[row] = refs[c]
 		}
 		return nil
 	})
+	places := directory.finish()
 	if err != nil {
 		d.free()
 		return err
 	}
-	e.view, e.places = d.finished(), d.directory()
+	e.view, e.places = d.finished(), places
 	return nil
 }
 
