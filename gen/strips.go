@@ -33,7 +33,11 @@ func strips(k *simd.Kernel, sealed bool) {
 		streams, reductions = append(streams, k.Pointer("tokens")), 3
 	}
 	last := lastLevels{root: alpha, classes: 2, reach: stripRows, scale: simd.Residue(simd.Pow(simd.R, reductions) * simd.Pow(height, -1)), alternate: true}
-	k.Hoist(k.Registers()/2 - 6)
+	if k.Registers() > 16 {
+		k.Hoist(10)
+	} else {
+		k.Overlap(9) // few registers do more for overlap than for constants
+	}
 	// A sketch is one long chain of dependencies, so take several at once.
 	for _, count := range []int{4, 1} {
 		folded := make([]simd.Scratch, count)
